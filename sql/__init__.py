@@ -1,0 +1,1 @@
+"""Numbered migrations and named queries for the price store."""

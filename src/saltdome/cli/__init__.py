@@ -1,0 +1,1 @@
+"""Options in, tables or JSON out."""

@@ -1,0 +1,1 @@
+"""Futures positions against a lease, and how well they work on simulated and real prices."""

@@ -1,0 +1,1 @@
+"""One function for each command: settings in, an outcome out. Flows and --no-track both call these."""

@@ -1,0 +1,1 @@
+"""Futures prices: the calendar, file readers, quality checks and the store."""

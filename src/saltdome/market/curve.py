@@ -1,0 +1,59 @@
+"""The futures curve on one day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from saltdome.arrays import Days, Floats, Months
+from saltdome.market import calendar
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Prices in $/MMBtu on `date`. `contracts` are the live ones (last trade after `date`), ascending; gaps may occur.
+
+    A curve by delivery day has `days` and `day_prices` instead, each price holding until the next.
+    """
+
+    date: np.datetime64
+    contracts: Months
+    last_trades: Days
+    prices: Floats
+    settled: Mapping[str, float] = field(default_factory=dict)  # final prices of contracts that have expired
+    expiries: Mapping[str, str] = field(default_factory=dict)  # last trade dates that overrule the calendar
+    days: Days | None = None
+    day_prices: Floats | None = None
+    suspect: tuple[str, ...] = ()  # contracts whose price is flagged
+    synthetic: bool = False
+    source: str = "the curve"  # how messages name it
+
+    @classmethod
+    def from_prices(cls, date: calendar.DayLike, prices: Mapping[str, float]) -> "Curve":
+        """A curve from `{"2006-07": 6.45, ...}`, with the calendar's last trade dates."""
+        today = calendar.day(date)
+        names = sorted(prices, key=calendar.month)
+        contracts = np.array([calendar.month(name) for name in names], "M8[M]")
+        values = np.array([prices[name] for name in names], float)
+        expiries = calendar.last_trades(contracts)
+        live = expiries > today
+        settled = dict(zip(map(str, contracts[~live]), map(float, values[~live]), strict=True))
+        return cls(today, contracts[live], expiries[live], values[live], settled)
+
+    def expiry_of(self, contracts: Months) -> Days:
+        """Last trade dates of any contracts: the curve's own where it has them, else the calendar's."""
+        known = {**self.expiries, **dict(zip(map(str, self.contracts), map(str, self.last_trades), strict=True))}
+        by_rule = calendar.last_trades(contracts)
+        return np.array([known.get(str(c), date) for c, date in zip(contracts, by_rule, strict=True)], "M8[D]")
+
+    @property
+    def front(self) -> np.datetime64:
+        """The next contract to expire, priced or not."""
+        nearby = calendar.month(self.date) + np.arange(4)
+        return nearby[self.expiry_of(nearby) > self.date][0]
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"contract": self.contracts.astype(str), "last_trade": self.last_trades.astype(str), "price": self.prices}
+        )

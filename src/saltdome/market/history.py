@@ -1,0 +1,83 @@
+"""Daily settlements of every contract, in memory."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from saltdome.arrays import Bools, Days, Floats, Months
+from saltdome.errors import MissingPrices
+from saltdome.market import calendar
+from saltdome.market.curve import Curve
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`prices[day, contract]`, NaN where there is none. `contracts` run month by month with no gap."""
+
+    dates: Days
+    contracts: Months
+    last_trades: Days
+    prices: Floats
+    suspect: Bools  # shaped like prices
+    synthetic: bool = False
+    revision: int | None = None  # the state of the store that it was read from
+
+    def curve(self, date: calendar.DayLike | None = None) -> Curve:
+        """The live contracts on a day, by default the last."""
+        today = self.dates[-1] if date is None else calendar.day(date)
+        row = self.row(today)
+        live = (self.last_trades > today) & np.isfinite(self.prices[row])
+        if not live.any():
+            raise MissingPrices(f"The history has no live contract on {today}. Choose another --date.")
+        expired = np.flatnonzero((self.last_trades <= today) & np.isin(self.last_trades, self.dates))[-3:]
+        finals = self.prices[np.searchsorted(self.dates, self.last_trades[expired]), expired]
+        moved = self.last_trades != calendar.last_trades(self.contracts)
+        return Curve(
+            today,
+            self.contracts[live],
+            self.last_trades[live],
+            self.prices[row, live],
+            settled={str(c): float(p) for c, p in zip(self.contracts[expired], finals, strict=True) if np.isfinite(p)},
+            expiries=dict(zip(map(str, self.contracts[moved]), map(str, self.last_trades[moved]), strict=True)),
+            suspect=tuple(map(str, self.contracts[live & self.suspect[row]])),
+            synthetic=self.synthetic,
+            source=f"the stored curve of {today}",
+        )
+
+    def row(self, date: np.datetime64) -> int:
+        row = int(np.searchsorted(self.dates, date))
+        if row == len(self.dates) or self.dates[row] != date:
+            nearest = " or ".join(map(str, self.dates[max(row - 1, 0) : row + 1]))
+            raise MissingPrices(
+                f"There are no prices on {date}; the history runs from {self.dates[0]} to {self.dates[-1]}. "
+                f"Use {nearest}, or ingest that day."
+            )
+        return row
+
+    def between(self, first: calendar.DayLike, last: calendar.DayLike) -> "History":
+        """The days from `first` to `last`, both included."""
+        rows = (self.dates >= calendar.day(first)) & (self.dates <= calendar.day(last))
+        if not rows.any():
+            raise MissingPrices(
+                f"There are no prices from {first} to {last}; the history runs from {self.dates[0]} to "
+                f"{self.dates[-1]}. Choose dates within it, or ingest more."
+            )
+        priced = np.flatnonzero(np.isfinite(self.prices[rows]).any(axis=0))
+        columns = slice(priced[0], priced[-1] + 1)
+        return replace(
+            self,
+            dates=self.dates[rows],
+            contracts=self.contracts[columns],
+            last_trades=self.last_trades[columns],
+            prices=np.ascontiguousarray(self.prices[rows, columns]),
+            suspect=np.ascontiguousarray(self.suspect[rows, columns]),
+        )
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes whenever a price, flag or date does."""
+        digest = hashlib.sha256()
+        for part in (self.dates, self.contracts, self.last_trades, np.nan_to_num(self.prices, nan=-1e9), self.suspect):
+            digest.update(np.ascontiguousarray(part).tobytes())
+        return digest.hexdigest()[:16]

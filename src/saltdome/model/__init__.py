@@ -1,0 +1,1 @@
+"""The factor model of the futures curve: calibration and price paths."""

@@ -1,0 +1,1 @@
+"""The lease and its value: terms, intrinsic plans, policies and bounds."""

@@ -1,0 +1,39 @@
+"""Ordinary threads for the kernels, which release the GIL. Numba's own pool aborts when two threads enter it."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from saltdome.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def available() -> int:
+    """SALTDOME_THREADS, by default every core that this process may use."""
+    asked = os.environ.get("SALTDOME_THREADS")
+    if not asked:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not asked.isdecimal() or int(asked) < 1:
+        raise InputError(f"SALTDOME_THREADS is {asked!r}. Set it to a whole number from 1 up, or unset it.")
+    return int(asked)
+
+
+def in_order(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Map on threads with few results in hand at once. Inside another pool's thread, the cores are already busy."""
+    workers = available() if threading.current_thread() is threading.main_thread() else 1
+    if workers == 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(workers) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

@@ -1,0 +1,1 @@
+"""Prefect tasks, and the only code that calls MLflow."""
