@@ -1,1 +1,39 @@
 """Options in, tables or JSON out."""
+
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from saltdome.cli import jobs
+from saltdome.errors import InputError
+from saltdome.jobs.catalogue import JOBS
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"saltdome {metadata.version('saltdome')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _saltdome(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """What a natural-gas storage lease is worth, which futures to hold against it, and how far to trust both."""
+
+
+for _name in JOBS:
+    app.command(_name)(jobs.command(_name))
+
+
+def main() -> None:
+    try:
+        app(prog_name="saltdome")
+    except InputError as error:
+        sys.stdout.flush()
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
