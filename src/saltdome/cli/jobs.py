@@ -17,7 +17,8 @@ from saltdome.jobs.settings import Settings
 def command(name: str) -> Callable[..., None]:
     """The function that Typer calls for a job, with an option for each of its settings."""
 
-    def run(as_json: bool, no_track: bool, **values: Any) -> None:
+    def run(**values: Any) -> None:
+        as_json, _no_track = values.pop("as_json"), values.pop("no_track")
         given = {field: value for field, value in values.items() if value is not None}
         settings = catalogue.with_absolute_paths(catalogue.parse(name, given))
         with redirect_stdout(sys.stderr):  # whatever a library prints must not spoil the JSON
