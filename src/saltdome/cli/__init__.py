@@ -1,12 +1,13 @@
 """Options in, tables or JSON out."""
 
+import signal
 import sys
 from importlib import metadata
 from typing import Annotated
 
 import typer
 
-from saltdome.cli import jobs
+from saltdome.cli import jobs, servers
 from saltdome.errors import InputError
 from saltdome.jobs.catalogue import JOBS
 
@@ -28,9 +29,12 @@ def _saltdome(
 
 for _name in JOBS:
     app.command(_name)(jobs.command(_name))
+for _command in (jobs.repeat, servers.ui, servers.serve):
+    app.command()(_command)
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as for Ctrl-C: end the run, then the servers
     try:
         app(prog_name="saltdome")
     except InputError as error:

@@ -2,14 +2,17 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
-from typing import Any
+from typing import Annotated, Any
 
-from saltdome.cli import options, output
+import typer
+
+from saltdome.cli import options, output, progress
 from saltdome.errors import InputError
 from saltdome.jobs import catalogue
 from saltdome.jobs.job import Outcome, perform
+from saltdome.jobs.plain import plain
 from saltdome.jobs.runner import Runner
 from saltdome.jobs.settings import Settings
 
@@ -18,16 +21,25 @@ def command(name: str) -> Callable[..., None]:
     """The function that Typer calls for a job, with an option for each of its settings."""
 
     def run(**values: Any) -> None:
-        as_json, _no_track = values.pop("as_json"), values.pop("no_track")
+        as_json, no_track = values.pop("as_json"), values.pop("no_track")
         given = {field: value for field, value in values.items() if value is not None}
         settings = catalogue.with_absolute_paths(catalogue.parse(name, given))
-        with redirect_stdout(sys.stderr):  # whatever a library prints must not spoil the JSON
-            outcome, run_id = _untracked(name, settings), None
-        _show(outcome, run_id, as_json)
+        if no_track or name in catalogue.READ_ONLY or getattr(settings, "dry_run", False):
+            _show(_untracked(name, settings), None, as_json)
+        else:
+            _show(*_tracked(name, plain(dict(settings))), as_json)
 
     run.__doc__ = catalogue.JOBS[name].__doc__
     run.__signature__ = inspect.Signature(options.parameters(catalogue.JOBS[name]))  # type: ignore[attr-defined]
     return run
+
+
+def repeat(
+    run_id: Annotated[str, typer.Argument(metavar="RUN_ID", help="The id of an MLflow run.")],
+    as_json: options.Json = False,
+) -> None:
+    """Repeat a run on the same settings, files and prices, and check its numbers."""
+    _show(*_tracked("repeat", {"run_id": run_id}), as_json)
 
 
 def _untracked(name: str, settings: Settings) -> Outcome:
@@ -36,7 +48,15 @@ def _untracked(name: str, settings: Settings) -> Outcome:
             f"--model is {model!r}, and there is no such file. A version or alias is looked up in MLflow's registry, "
             "which --no-track does not open: name a model file, or leave out --no-track."
         )
-    return perform(name, settings, Runner())
+    with redirect_stdout(sys.stderr):  # whatever a library prints must not spoil the JSON
+        return perform(name, settings, Runner(progress.on_standard_error(), getattr(settings, "dask", None)))
+
+
+def _tracked(name: str, parameters: Mapping[str, Any]) -> tuple[Outcome, str]:
+    from saltdome.flows.launch import launch
+
+    with redirect_stdout(sys.stderr):
+        return launch(name, parameters, progress.on_standard_error())
 
 
 def _show(outcome: Outcome, run_id: str | None, as_json: bool) -> None:

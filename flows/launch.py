@@ -1,0 +1,51 @@
+"""A flow, started from the command line."""
+
+import importlib
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import httpx
+
+from saltdome.errors import InputError
+from saltdome.flows import server
+from saltdome.jobs.job import Outcome
+from saltdome.jobs.progress import Progress
+from saltdome.tasks import databases
+
+
+def launch(name: str, parameters: Mapping[str, Any], progress: Progress) -> tuple[Outcome, str]:
+    """The outcome of a flow, and its MLflow run's id. Call it before anything has imported Prefect."""
+    # The command reports progress and errors itself. Prefect's log still goes to its server.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with server.for_command() as wait_for_server:
+        with progress.step("Start Prefect and MLflow"):
+            from saltdome.flows import jobs, tracked
+            from saltdome.tasks import tracking
+
+            tracking.connect()
+            if name != "repeat":
+                importlib.import_module(f"saltdome.jobs.{name}")
+            wait_for_server()
+        jobs.progress.set(progress)
+        try:
+            logged = getattr(jobs, name)(**parameters)
+        except tracked.PartlyFailed as failure:
+            logged = failure.logged
+        except httpx.TransportError as error:
+            raise InputError(
+                f"The Prefect server at {databases.shown(os.environ['PREFECT_API_URL'])} stopped answering. "
+                "Run the command again: finished windows are kept."
+            ) from error
+        finally:
+            _send_history()
+    return logged.outcome, logged.run_id
+
+
+def _send_history() -> None:
+    """Task states and log lines are sent in the background. They must arrive before the server stops."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (EventsWorker, APILogWorker):
+        worker.drain_all(timeout=30)

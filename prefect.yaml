@@ -1,0 +1,39 @@
+# Every flow as a deployment. `saltdome serve` registers these; on a team's server, run `prefect deploy --all`.
+# A flow's parameters are its command's options, with underscores: see `saltdome value --help`.
+name: saltdome
+
+# Workers run the installed package, so there is no code to fetch.
+pull: []
+
+definitions:
+  work_pool: &pool
+    name: saltdome
+    job_variables:
+      env:
+        DO_NOT_TRACK: "true"
+        PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: "false"
+
+deployments:
+  - name: daily
+    entrypoint: saltdome.flows.jobs.daily
+    work_pool: *pool
+    # parameters: {model: production, book: /srv/desk/book, inbox: /srv/desk/inbox}
+    schedules:
+      # NG settles at 14:30; this leaves time for the day's file to arrive.
+      - {slug: after-settlement, cron: "0 18 * * 1-5", timezone: America/New_York}
+
+  - name: monthly
+    entrypoint: saltdome.flows.jobs.monthly
+    work_pool: *pool
+    schedules:
+      - {slug: first-of-the-month, cron: "0 6 1 * *", timezone: America/New_York}
+
+  - {name: run, entrypoint: saltdome.flows.jobs.run, work_pool: *pool}
+  - {name: ingest, entrypoint: saltdome.flows.jobs.ingest, work_pool: *pool}
+  - {name: calibrate, entrypoint: saltdome.flows.jobs.calibrate, work_pool: *pool}
+  - {name: value, entrypoint: saltdome.flows.jobs.value, work_pool: *pool}
+  - {name: hedge, entrypoint: saltdome.flows.jobs.hedge, work_pool: *pool}
+  - {name: backtest, entrypoint: saltdome.flows.jobs.backtest, work_pool: *pool}
+  - {name: simulate, entrypoint: saltdome.flows.jobs.simulate, work_pool: *pool}
+  - {name: study, entrypoint: saltdome.flows.jobs.study, work_pool: *pool}
+  - {name: repeat, entrypoint: saltdome.flows.jobs.repeat, work_pool: *pool}

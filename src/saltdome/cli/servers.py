@@ -1,0 +1,53 @@
+"""The commands that run a server."""
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from saltdome.errors import InputError
+from saltdome.jobs import catalogue
+from saltdome.jobs.plain import plain
+
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The port on 127.0.0.1; 0 takes any free one.")]
+_say = partial(print, flush=True)
+
+
+def serve(
+    port: Port = 4200,
+    daily: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="An option of the scheduled daily run, like model=3. Repeatable."),
+    ] = None,
+    deployments: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Your own copy of prefect.yaml, with other schedules.")
+    ] = None,
+) -> None:
+    """Run a Prefect server and a worker, with the daily and monthly schedules."""
+    from saltdome.flows import serving
+
+    parameters = _daily_parameters(daily or [])
+    with suppress(KeyboardInterrupt):
+        serving.serve(port, deployments, parameters, _say)
+
+
+def ui(port: Port = 5000) -> None:
+    """Run the MLflow UI, to browse and compare runs."""
+    from saltdome.flows import serving
+
+    with suppress(KeyboardInterrupt):
+        serving.ui(port, _say)
+
+
+def _daily_parameters(assignments: list[str]) -> dict[str, Any]:
+    fields = {catalogue.option(name)[2:]: name for name in catalogue.JOBS["daily"].model_fields}
+    values = {}
+    for assignment in assignments:
+        name, _, value = assignment.partition("=")
+        if (field := fields.get(name.replace("_", "-"))) is None or not value:
+            raise InputError(f"--daily is {assignment!r}. Write NAME=VALUE, with one of: {', '.join(fields)}.")
+        values[field] = value
+    settings = catalogue.with_absolute_paths(catalogue.parse("daily", values))
+    return {name: plain(getattr(settings, name)) for name in values}

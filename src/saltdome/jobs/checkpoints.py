@@ -1,0 +1,78 @@
+"""Finished windows and scenarios, kept in the workspace so that work cut short can resume."""
+
+import functools
+import hashlib
+import pickle
+import platform
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from saltdome import workspace
+from saltdome.errors import InputError
+
+KEPT_FOR_DAYS = 14
+_PACKAGE = Path(__file__).parents[1]
+_LIBRARIES = ("holidays", "llvmlite", "numba", "numpy", "pandas", "pydantic", "scikit-learn", "scipy")
+# These take no part in an item's result, and a checkout and a wheel lay them out differently.
+_NOT_MATHS = ("cli", "flows", "sql", "tasks")
+
+
+@functools.cache
+def code_version() -> str:
+    """A hash of all that turns an item into its result: the package's source and the numeric libraries."""
+    versions = [*platform.python_version_tuple()[:2], *map(metadata.version, _LIBRARIES)]
+    digest = hashlib.sha256(" ".join(versions).encode())
+    for name in sorted(path.relative_to(_PACKAGE).as_posix() for path in _PACKAGE.rglob("*.py")):
+        if name.split("/")[0] not in _NOT_MATHS:
+            digest.update(name.encode() + (_PACKAGE / name).read_text(encoding="utf-8").encode())
+    return digest.hexdigest()[:16]
+
+
+class Checkpoints:
+    """The results of one function on named items. Each is a file named by a hash of code, function and item."""
+
+    def __init__(self, function: Callable[[Any], Any], items: Mapping[str, Any]) -> None:
+        import joblib  # unlike a hash of a pickle, its hash is the same in every process
+
+        self._folder = workspace.home() / "checkpoints"
+        self._paths = {
+            label: self._folder / joblib.hash((code_version(), function, item), hash_name="sha1")
+            for label, item in items.items()
+        }
+
+    def finished(self) -> Iterator[tuple[str, Any]]:
+        """The results already kept. A damaged one counts as missing."""
+        for label, path in self._paths.items():
+            try:
+                checksum, _, content = path.read_bytes().partition(b"\n")
+                if checksum != _checksum(content):
+                    continue
+                result = pickle.loads(content)
+                path.touch()
+            except (OSError, pickle.UnpicklingError, ImportError, AttributeError):
+                continue
+            yield label, result
+
+    def keep(self, label: str, result: Any) -> None:
+        content = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
+        try:
+            workspace.write_whole(self._paths[label], _checksum(content) + b"\n" + content)
+        except InputError:
+            warnings.warn(f"Cannot write to {self._folder}, so this run could not be resumed.", stacklevel=1)
+
+    def prune(self) -> None:
+        """Remove the results that nothing has used lately."""
+        oldest = time.time() - KEPT_FOR_DAYS * 86_400
+        for path in self._folder.glob("*"):
+            with suppress(OSError):  # another command may be pruning too
+                if path.stat().st_mtime < oldest:
+                    path.unlink()
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()

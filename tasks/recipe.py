@@ -1,0 +1,138 @@
+"""What it takes to repeat a run: its settings as they turned out, and copies of its input files."""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mlflow.exceptions import MlflowException
+
+from saltdome import workspace
+from saltdome.errors import InputError
+from saltdome.jobs import catalogue
+from saltdome.jobs.checkpoints import code_version
+from saltdome.jobs.job import Outcome
+from saltdome.jobs.plain import plain
+from saltdome.jobs.settings import Input, Settings
+from saltdome.tasks import record, tracking
+
+_RECIPE = "recipe.json"
+_OUTPUTS = ("out", "report")
+
+
+def keep_inputs(run_id: str, settings: Settings, values: Mapping[str, Any]) -> None:
+    """Copy the inputs among these values. One that cannot be read is left for the job to complain of."""
+    with record.staged(run_id) as folder:
+        for name, paths in _inputs(type(settings), values):
+            for position, path in enumerate(paths):
+                files = sorted(path.glob("*")) if path.is_dir() else [path]
+                for file in files:
+                    with suppress(OSError):
+                        if file.is_file():
+                            copy = folder / _kept_as(name, position, path) / file.relative_to(path)
+                            workspace.write_whole(copy, file.read_bytes())
+
+
+def keep(run_id: str, command: str, settings: Settings, outcome: Outcome) -> None:
+    values = dict(settings)
+    keep_inputs(run_id, settings, {name: value for name, value in outcome.resolved.items() if values.get(name) is None})
+    recipe = {
+        "command": command,
+        "settings": {**values, **outcome.resolved},
+        "code_version": code_version(),
+        "fingerprint": outcome.fingerprint,
+        "numbers": _numbers(outcome),
+    }
+    with record.staged(run_id) as folder:
+        workspace.write_whole(folder / _RECIPE, json.dumps(plain(recipe), indent=2))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    run_id: str
+    command: str
+    settings: Settings
+    code_version: str
+    fingerprint: str | None
+    numbers: Mapping[str, float | None]
+
+    def judge(self, outcome: Outcome) -> Outcome:
+        """The outcome of a repeat, saying whether it has the first run's numbers. If not, it has failed."""
+        numbers = _numbers(outcome)
+        changed = [name for name, value in self.numbers.items() if not _same(value, numbers.get(name))]
+        if outcome.fingerprint != self.fingerprint:
+            verdict = f"The stored prices are not those that run {self.run_id} used. Repeat it in its own workspace."
+        elif changed:
+            name = changed[0]
+            cause = "" if code_version() == self.code_version else " Saltdome or its libraries have changed since."
+            verdict = f"{name} is {numbers.get(name)}, but was {self.numbers[name]} in run {self.run_id}.{cause}"
+        else:
+            verdict = ""
+        return replace(
+            outcome,
+            name=f"{outcome.name} (repeat)",
+            fields={**outcome.fields, "repeat_of": self.run_id, "same_numbers": not verdict},
+            summary=[*outcome.summary, f"{'NOT the' if verdict else 'The'} same numbers as run {self.run_id}."],
+            failures=[*outcome.failures, verdict] if verdict else outcome.failures,
+        )
+
+
+def load(run_id: str) -> Recipe:
+    """A run's recipe (a child's is its parent's), reading copies of its inputs and writing only in the workspace."""
+    client = tracking.connect().client
+    unknown = InputError(f"MLflow has no run {run_id!r}. Give the 32-character id that a command printed.")
+    if not re.fullmatch(r"[0-9a-f]{32}", run_id):
+        raise unknown
+    try:
+        run_id = client.get_run(run_id).data.tags.get("mlflow.parentRunId", run_id)
+    except MlflowException as error:
+        raise (unknown if error.error_code == "RESOURCE_DOES_NOT_EXIST" else error) from None
+    artifacts = {artifact.path for artifact in client.list_artifacts(run_id)}
+    if _RECIPE not in artifacts:
+        raise InputError(f"Run {run_id} has no results to repeat: it did not get so far. Run its command again.")
+    with record.fetched(run_id, _RECIPE) as copy:
+        recipe = json.loads(copy.read_text(encoding="utf-8"))
+
+    folder = workspace.folder("repeats", run_id)
+    if "inputs" in artifacts:
+        with record.fetched(run_id, "inputs") as copy:
+            for file in filter(Path.is_file, copy.rglob("*")):
+                workspace.write_whole(folder / file.relative_to(copy.parent), file.read_bytes())
+    values = {name: value for name, value in recipe.pop("settings").items() if name != "dask"}
+    values |= {name: str(folder / Path(values[name]).name) for name in _OUTPUTS if values.get(name)}
+    for name, paths in list(_inputs(catalogue.JOBS[recipe["command"]], values)):
+        copies = [str(folder / _kept_as(name, position, path)) for position, path in enumerate(paths)]
+        if not all(Path(copy).exists() for copy in copies):
+            raise InputError(f"Run {run_id} cannot be repeated: it kept no copy of {values[name]}.")
+        values[name] = copies if isinstance(values[name], list) else copies[0]
+    return Recipe(run_id, settings=catalogue.parse(recipe["command"], values), **recipe)
+
+
+def _inputs(settings: type[Settings], values: Mapping[str, Any]) -> Iterator[tuple[str, list[Path]]]:
+    for name, field in settings.model_fields.items():
+        value = values.get(name)
+        if Input in field.metadata and value and not isinstance(value, int | float):
+            yield name, [Path(path) for path in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _kept_as(name: str, position: int, path: Path) -> Path:
+    """A copy keeps its name, which readers and messages use."""
+    return Path("inputs", f"{name}-{position + 1}" if position else name, path.name.replace("..", "_"))
+
+
+def _numbers(outcome: Outcome) -> dict[str, float | None]:
+    of_children = {
+        f"{name} of {child.name}": value for child in outcome.children for name, value in child.metrics.items()
+    }
+    return plain({**outcome.metrics, **of_children})
+
+
+def _same(first: float | None, second: float | None) -> bool:
+    """Equal, but for the last bits, in which two processors may differ."""
+    if first is None or second is None:
+        return first is second
+    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-12)
