@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -63,23 +64,39 @@ def wait_for_parent() -> None:
 
 
 def _keep(command: Sequence[str]) -> None:
-    process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stderr)
     over = threading.Event()
-    threading.Thread(target=lambda: (wait_for_parent(), over.set()), daemon=True).start()
-    signal.signal(signal.SIGTERM, lambda *_: over.set())
-    family: set[psutil.Process] = set()
+
+    def end_with_parent() -> None:
+        wait_for_parent()
+        over.set()
+
+    # A shell starts background commands ignoring SIGINT. A worker needs it to stop, so it must not inherit that.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: over.set())
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stderr)
+    family = {process}
     while process.poll() is None:
+        ending = over.wait(1)
         # Noted as they go, since the children of a process that has died can no longer be found through it.
         with suppress(psutil.Error):
-            family = {process, *process.children(recursive=True), *filter(psutil.Process.is_running, family)}
-        if over.is_set():
+            family = {*filter(_alive, family), *process.children(recursive=True)}
+        if ending:
             break
-        over.wait(1)
     for stop in (psutil.Process.terminate, psutil.Process.kill):
         for member in family:
             with suppress(psutil.Error):
                 stop(member)
-        family = set(psutil.wait_procs(family, timeout=_GRACE_SECONDS)[1])
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while any(map(_alive, family)) and time.monotonic() < deadline:
+            time.sleep(0.1)
+    process.poll()
+
+
+def _alive(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import Annotated, Any, get_origin
 from zoneinfo import ZoneInfo
 
 from prefect import Flow, flow, get_run_logger
-from prefect.runtime import deployment, flow_run
+from prefect.context import FlowRunContext
 from pydantic import Field
 from pydantic.fields import FieldInfo
 
@@ -48,20 +48,24 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
 
 
 def _settings(command: str, values: dict[str, Any]) -> Settings:
+    context = FlowRunContext.get()
+    assert context is not None and context.flow_run is not None
+    deployed, due = context.flow_run.deployment_id is not None, context.flow_run.expected_start_time
     if isinstance(values.get("model"), int):
         values["model"] = str(values["model"])
-    if command == "daily" and values.get("date") is None:
+    if command == "daily" and deployed and due and values.get("date") is None:
         # A run that starts late is still for the day that it was due.
-        values["date"] = flow_run.scheduled_start_time.astimezone(ZoneInfo("America/New_York")).date()
+        values["date"] = due.astimezone(ZoneInfo("America/New_York")).date()
     given = catalogue.parse(command, values)
     settings = catalogue.with_absolute_paths(given)
     for name, value in settings:
-        if deployment.id and value != getattr(given, name) and "~" not in str(values[name]):
+        if deployed and value != getattr(given, name) and "~" not in str(values[name]):
             raise InputError(f"{name} is {values[name]!r}, but a worker runs in a passing folder. Give a full path.")
     return settings
 
 
 run = _flow("run")
+ingest = _flow("ingest" if "ingest" in catalogue.JOBS else "run")
 calibrate = _flow("calibrate")
 value = _flow("value")
 hedge = _flow("hedge")

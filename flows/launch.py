@@ -9,6 +9,7 @@ import httpx
 
 from saltdome.errors import InputError
 from saltdome.flows import server
+from saltdome.flows.loading import loading
 from saltdome.jobs.job import Outcome
 from saltdome.jobs.progress import Progress
 from saltdome.tasks import databases
@@ -19,7 +20,7 @@ def launch(name: str, parameters: Mapping[str, Any], progress: Progress) -> tupl
     # The command reports progress and errors itself. Prefect's log still goes to its server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with server.for_command() as wait_for_server:
-        with progress.step("Start Prefect and MLflow"):
+        with progress.waiting("Start Prefect and MLflow"), loading():
             from saltdome.flows import jobs, tracked
             from saltdome.tasks import tracking
 

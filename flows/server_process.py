@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from saltdome import workspace
 from saltdome.flows import children
+from saltdome.flows.loading import loading
 from saltdome.tasks import databases
 
 if TYPE_CHECKING:
@@ -37,16 +38,17 @@ class _Server:
         threading.Thread(target=self._stop_after_parent, daemon=True).start()
         self._configure()
 
-        import uvicorn
-        from prefect.server.api import collections
-        from prefect.server.api.server import create_app
-        from starlette.middleware.trustedhost import TrustedHostMiddleware
+        with loading():
+            import uvicorn
+            from prefect.server.api import collections
+            from prefect.server.api.server import create_app
+            from starlette.middleware.trustedhost import TrustedHostMiddleware
 
-        self._migrate()
-        # Some pages of the UI make the server fetch these lists. With no address it reads its own copies.
-        collections.KNOWN_VIEWS.update(dict.fromkeys(collections.KNOWN_VIEWS, ""))
-        app = create_app(ephemeral=not self._full)
-        app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
+            self._migrate()
+            # Some pages of the UI make the server fetch these lists. With no address it reads its own copies.
+            collections.KNOWN_VIEWS.update(dict.fromkeys(collections.KNOWN_VIEWS, ""))
+            app = create_app(ephemeral=not self._full)
+            app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
         self._uvicorn = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=5))
         self._uvicorn.run([self._listener])
 

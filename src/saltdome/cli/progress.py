@@ -27,7 +27,7 @@ class _Bars(Progress):
         )
 
     @contextmanager
-    def step(self, name: str) -> Iterator[None]:
+    def waiting(self, name: str) -> Iterator[None]:
         with self._row(name, None, 0):
             yield
 

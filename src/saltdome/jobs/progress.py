@@ -12,8 +12,14 @@ class Progress:
     """Says nothing."""
 
     @contextmanager
-    def step(self, name: str) -> Iterator[None]:
+    def waiting(self, name: str) -> Iterator[None]:
+        """A delay that someone watching should be told of, and a log need not be."""
         yield
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        with self.waiting(name):
+            yield
 
     @contextmanager
     def count(self, name: str, total: int, resumed: int) -> Iterator[Callable[[], None]]:
