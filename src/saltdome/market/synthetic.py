@@ -5,6 +5,8 @@ import numpy as np
 from saltdome.market import calendar
 from saltdome.market.history import History
 
+SYNTHETIC_NOTE = "These prices are SYNTHETIC: made up, and no guide to any market."
+
 
 def synthetic_history(
     first: calendar.DayLike = "2015-01-02", last: calendar.DayLike = "2022-12-30", seed: int = 0

@@ -1,0 +1,1 @@
+INSERT INTO conflicts SELECT $product, contract, date, settle, source, $revision FROM batch

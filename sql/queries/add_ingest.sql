@@ -1,0 +1,1 @@
+INSERT INTO ingests VALUES ($revision, $ingested_at, $saltdome_version)

@@ -1,0 +1,43 @@
+"""Last trade dates: those that a table gives, and the calendar's for the rest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from saltdome.arrays import Bools, Days, Ints, Months
+from saltdome.errors import InputError
+from saltdome.market import calendar
+
+_ALL_CONTRACTS = np.arange("1979-01", "2200-01", dtype="M8[M]")
+
+
+@dataclass(frozen=True)
+class Expiries:
+    known: Mapping[str, str] = field(default_factory=dict)  # {"2006-07": "2006-06-28"}
+    sources: Mapping[str, int] = field(default_factory=dict)  # of those known from an ingested table
+
+    def of(self, contracts: Months) -> Days:
+        dates = calendar.last_trades(_ALL_CONTRACTS)
+        dates[_index(np.array(list(self.known), "M8[M]"))] = np.array(list(self.known.values()), "M8[D]")
+        return dates[_index(contracts)]
+
+    def is_guess(self, contracts: Months) -> Bools:
+        return calendar.is_guess(contracts) & ~np.isin(contracts, np.array(list(self.sources), "M8[M]"))
+
+    def ranked(self, dates: Days, ranks: Ints) -> Months:
+        """The contracts that generics hold. The first still holds the expiring contract on its last trade date."""
+        front = _ALL_CONTRACTS[np.searchsorted(self.of(_ALL_CONTRACTS), dates)]
+        return np.maximum(front, calendar.FIRST_CONTRACT) + (ranks - 1)
+
+    def check_order(self, where: str, contracts: Months = _ALL_CONTRACTS) -> None:
+        dates = self.of(contracts)
+        for late in np.flatnonzero(dates[:-1] >= dates[1:])[:1]:
+            raise InputError(
+                f"{where}: {contracts[late]} would stop trading on {dates[late]}, no sooner than "
+                f"{contracts[late + 1]} on {dates[late + 1]}. Correct the last trade dates."
+            )
+
+
+def _index(contracts: Months) -> Ints:
+    return (contracts - _ALL_CONTRACTS[0]).astype(int)

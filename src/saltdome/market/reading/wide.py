@@ -1,0 +1,215 @@
+"""Wide layouts: a column for each contract or generic, or a block of columns for each, with dates of its own."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from saltdome.errors import InputError
+from saltdome.market.quotes import Quotes
+from saltdome.market.reading import dates, headings, names, numbers, rows
+from saltdome.market.reading.grid import Column, Grid, NoPrices, shown
+from saltdome.market.reading.names import Name
+from saltdome.market.reading.options import Options
+
+_FIELDS = (*headings.PRICE, *headings.NOT_PRICE)
+
+
+@dataclass(frozen=True)
+class _Series:
+    label: str
+    date_at: int
+    price_at: int
+    field: str
+
+
+def read(grid: Grid, options: Options) -> Quotes | None:
+    """None if no row names contracts or generics above or beside dated numbers."""
+    sheet = _Sheet.find(grid, options)
+    if sheet is None:
+        return None
+    series, left_out = sheet.series()
+    if not series:
+        raise NoPrices(f"{grid.name} holds no natural gas (NG) futures, only {_some(left_out)}. Export NG instead.")
+    notes = [f"{grid.name}: took NG, and left out {_some(left_out)}."] if left_out else []
+    fields = sorted({each.field for each in series if each.field})
+    notes += [note for field in fields for note in headings.check_price_heading(grid.name, field)]
+
+    calendars = {}
+    for date_at in {each.date_at for each in series}:
+        column = sheet.column(date_at)
+        if any((names.parse(each.label) or Name()).rank for each in series if each.date_at == date_at):
+            rows.refuse_bars(column, options.date_order, len(series) == 1)
+        calendars[date_at] = rows.date_key(column, options.date_order)
+    first_date = min(days[key.is_read].min(initial=np.datetime64("2100-01-01")) for days, key in calendars.values())
+    labels = Column(
+        grid.name,
+        "headings",
+        np.arange(len(series)),
+        pa.array([each.label for each in series]),
+        np.full(len(series), sheet.label_row + grid.first_row),
+    )
+    known = names.read(labels, first_date, options.date_order)
+    labels.refuse(labels.where([name is None for name in known]), names.FIX)
+
+    parts = []
+    for each, name in zip(series, known, strict=True):
+        days, key = calendars[each.date_at]
+        settles = numbers.read(sheet.column(each.price_at))
+        data = rows.data_rows(grid, [key], settles)
+        unmarked = np.zeros(data.sum(), np.int8)
+        contracts, ranks = names.resolve([name], unmarked, days[data])
+        found = days[data], contracts, ranks, settles.values[data], unmarked, settles.column.rows[data]
+        parts.append(Quotes(grid.name, "", *found))
+    kind = "rank" if any(name and name.rank for name in known) else "contract"
+    span = " to ".join(dict.fromkeys(shown(each.label) for each in (series[0], series[-1])))
+    layout = f"wide by {kind}: {span}" + f", prices from {_some(fields)}" * bool(fields)
+    return replace(Quotes.joined(parts), layout=layout, notes=notes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sheet:
+    grid: Grid
+    options: Options
+    label_row: int
+    first_data_row: int
+    labels: dict[int, tuple[str, str]]  # by column: the instrument, and the field if the cell names one too
+
+    @classmethod
+    def find(cls, grid: Grid, options: Options) -> "_Sheet | None":
+        start = next((row for row, cells in enumerate(grid.head) if _is_data(cells)), None)
+        if start is None:
+            return None
+        # Bloomberg's blocks may carry their ticker beside the first row of data, in a column of its own.
+        beside = {
+            index: label
+            for index, label in _labels(grid.head[start], dated=False).items()
+            if not any(cells[index] for cells in grid.head[start + 1 :]) and _is_ticker(label[0])
+        }
+        candidates = {start: beside}
+        for row in reversed(range(start)):
+            cells = grid.head[row]
+            is_header = any(headings.fits(cell, headings.DATE) for cell in cells) or not cells[0]
+            if not (cells[0] and _is_date(cells[0]) and not is_header):  # a dated row with no prices yet
+                found = _labels(cells, dated=is_header and sum(map(bool, cells)) > 2)
+                is_title = len(found) == 1 and not is_header and not _is_ticker(next(iter(found.values()))[0])
+                candidates[row] = {} if is_title else found
+        label_row = max(candidates, key=lambda row: len(candidates[row]))
+        return cls(grid, options, label_row, start, candidates[label_row]) if candidates[label_row] else None
+
+    def column(self, index: int) -> Column:
+        """From just below the labels, so that a faulty first row is seen."""
+        start = min(self.label_row + 1, self.first_data_row)
+        return self.grid.column(index, start, self.grid.head[self.label_row][index] * (start > self.label_row))
+
+    def series(self) -> tuple[list[_Series], list[str]]:
+        """The gas series, and the headings of all else."""
+        date_columns = self._date_columns()
+        groups: dict[tuple[str, int], dict[int, str]] = defaultdict(dict)
+        left_out, label, field = [], "", ""
+        for index, cell in enumerate(self.grid.head[self.label_row]):
+            is_heading = bool(cell) and self.label_row < self.first_data_row and index not in date_columns
+            if index in self.labels:
+                label, field = self.labels[index]
+            elif is_heading and not headings.fits(cell, _FIELDS):
+                label = ""
+                left_out.append(cell)
+            if label and not (names.parse(label) or Name()).is_gas:
+                left_out.append(label)
+            elif label and index not in date_columns and self._holds_values(index):
+                date_at = max((at for at in date_columns if at < index), default=date_columns[0])
+                groups[label, date_at][index] = field or self._field(index)
+        found = [_Series(label, at, *self._price(label, fields)) for (label, at), fields in groups.items()]
+        return found, list(dict.fromkeys(left_out))
+
+    def _above(self, index: int) -> list[str]:
+        return [cells[index] for cells in self.grid.head[: self.first_data_row] if cells[index]]
+
+    def _holds_values(self, index: int) -> bool:
+        if index in self.labels and self.label_row == self.first_data_row:
+            return False
+        return any(self.grid.column(index, self.first_data_row).distinct.to_numpy(zero_copy_only=False))
+
+    def _field(self, index: int) -> str:
+        chosen = self.options.price_column
+        above = reversed(self._above(index))
+        return next(
+            (c for c in above if headings.fits(c, _FIELDS) or (chosen and headings.is_chosen(chosen, -1, c))), ""
+        )
+
+    def _date_columns(self) -> list[int]:
+        every = range(len(self.grid.cells))
+        if chosen := self.options.date_column:
+            named = [i for i in every if any(headings.is_chosen(chosen, i, cell) for cell in [*self._above(i), ""])]
+        else:
+            named = [i for i in every if any(headings.fits(cell, headings.DATE) for cell in self._above(i)[-2:])]
+        dated = [index for index in (named if chosen else every) if self._holds_dates(index, index in named)]
+        if not dated:
+            raise NoPrices(f"{self.grid.name}: found no column of dates. Name it with --date-column.")
+        if len(dated) > 1 and any(index in named for index in dated):  # leave out the likes of `updated`
+            dated = [index for index in dated if index in named or not self._above(index) or index in self.labels]
+        for first, second in zip(dated, dated[1:], strict=False):
+            if second == first + 1:
+                raise InputError(
+                    f"{self.grid.name}: columns {first + 1} and {second + 1} both hold dates. "
+                    "Give --date-column the number of the trading day's."
+                )
+        return dated
+
+    def _holds_dates(self, index: int, is_named: bool) -> bool:
+        """A serial number is a date only where one is expected: it might be a volume."""
+        is_expected = is_named or index == 0 or (index - 1 in self.labels and self.label_row == self.first_data_row)
+        sample = [cells[index] for cells in self.grid.head[self.first_data_row :][:20]]
+        return any(dates.is_date(cell) if is_expected else _is_date(cell) for cell in sample)
+
+    def _price(self, label: str, fields: dict[int, str]) -> tuple[int, str]:
+        """Which of an instrument's columns holds its settlement."""
+        chosen = self.options.price_column
+        best = [index for index, field in fields.items() if chosen and headings.is_chosen(chosen, index, field)]
+        for pattern in headings.PRICE:
+            best = best or [index for index, field in fields.items() if headings.fits(field, [pattern])]
+        best = best or [index for index, field in fields.items() if not field]
+        if len(best) == 1:
+            return best[0], fields[best[0]]
+        columns = ", ".join(f"{index + 1} ({shown(field) if field else 'unnamed'})" for index, field in fields.items())
+        raise InputError(
+            f"{self.grid.name}: it is not clear which column is the settlement of {shown(label)}, among {columns}. "
+            "Give each column its own heading, quote any value that holds a comma, or name it with --price-column."
+        )
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.match(numbers.NUMBER, cell.replace(",", ".").strip("$ ")))
+
+
+def _is_date(cell: str) -> bool:
+    return dates.is_date(cell) and not _is_number(cell)
+
+
+def _is_ticker(label: str) -> bool:
+    return (names.parse(label) or Name()).product is not None
+
+
+def _is_data(cells: list[str]) -> bool:
+    has_price = any(_is_number(cell) and not dates.is_date(cell) and not names.parse(cell) for cell in cells)
+    return has_price and any(map(dates.is_date, cells))
+
+
+def _labels(cells: list[str], dated: bool) -> dict[int, tuple[str, str]]:
+    """The cells that name an instrument, alone or before a field. With `dated`, Excel's dates count too."""
+    found = {}
+    for index, cell in enumerate(cells):
+        splits = [(cell[: gap.start()], cell[gap.end() :]) for gap in re.finditer(r"[-_.:| ]+", cell)]
+        for label, field in [(cell, ""), *reversed(splits)]:
+            if (names.parse(label) or (dated and dates.is_date(label))) and (
+                not field or headings.fits(field, _FIELDS)
+            ):
+                found[index] = label, field
+                break
+    return found
+
+
+def _some(texts: list[str]) -> str:
+    return ", ".join(map(shown, texts[:8])) + f" and {len(texts) - 8} more" * (len(texts) > 8)

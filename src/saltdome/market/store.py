@@ -1,0 +1,87 @@
+"""Reading the price store, as it is or as it stood after any ingest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from saltdome.errors import InputError, MissingPrices
+from saltdome.market import database
+from saltdome.market.expiries import Expiries
+from saltdome.market.history import History
+
+PRODUCT = "NG"
+SAME_PRICE = 5e-5  # a twentieth of a tick: prices this close differ by storage, not by opinion
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Where the stored prices came from, and what is held against them."""
+
+    revision: int
+    sources: pd.DataFrame
+    flags: pd.DataFrame
+    conflicts: pd.DataFrame
+    expiries: Expiries
+
+
+def is_empty() -> bool:
+    with database.reading() as connection:
+        _, _, prices = database.row(connection, "state", product=PRODUCT)
+    return prices == 0
+
+
+def load_history(revision: int | None = None) -> History:
+    """The stored settlements on trading days, up to each contract's expiry. `revision` is the number of an ingest."""
+    with database.reading() as connection:
+        revision = _resolve(connection, revision)
+        rows = database.run(connection, "history", product=PRODUCT, revision=revision).fetchnumpy()
+        expiries = read_expiries(connection, revision)
+        (synthetic,) = database.row(connection, "is_synthetic", product=PRODUCT, revision=revision)
+    if not len(rows["date"]):
+        raise MissingPrices(
+            f"The store {database.path()} has no prices on a trading day. Run `saltdome ingest` for the default "
+            "history, `saltdome ingest FILE` for your own, or `saltdome ingest --synthetic` for made-up prices."
+        )
+    days, months = np.asarray(rows["date"], "M8[D]"), np.asarray(rows["contract"], "M8[M]")
+    dates, contracts = np.unique(days), np.arange(months.min(), months.max() + 1)
+    cells = np.searchsorted(dates, days), (months - contracts[0]).astype(int)
+    prices = np.full((len(dates), len(contracts)), np.nan)
+    suspect = np.zeros(prices.shape, bool)
+    prices[cells], suspect[cells] = rows["settle"], rows["suspect"]
+    return History(dates, contracts, expiries.of(contracts), prices, suspect, synthetic, revision)
+
+
+def load_expiries(revision: int | None = None) -> Expiries:
+    with database.reading() as connection:
+        return read_expiries(connection, _resolve(connection, revision))
+
+
+def load_records(revision: int | None = None) -> Records:
+    with database.reading() as connection:
+        revision = _resolve(connection, revision)
+        state = {"product": PRODUCT, "revision": revision}
+        return Records(
+            revision,
+            database.run(connection, "sources", **state).df(),
+            database.run(connection, "flags", **state).df(),
+            database.run(connection, "conflicts", tolerance=SAME_PRICE, **state).df(),
+            read_expiries(connection, revision),
+        )
+
+
+def read_expiries(connection: database.Connection, revision: int) -> Expiries:
+    rows = database.run(connection, "expiries", product=PRODUCT, revision=revision).fetchall()
+    return Expiries(
+        {f"{contract:%Y-%m}": str(last_trade) for contract, last_trade, _ in rows},
+        {f"{contract:%Y-%m}": source for contract, _, source in rows if source},
+    )
+
+
+def _resolve(connection: database.Connection, revision: int | None) -> int:
+    latest, _, _ = database.row(connection, "state", product=PRODUCT)
+    if revision is None or not latest:
+        return latest
+    if not 1 <= revision <= latest:
+        raise InputError(f"--revision is {revision}, but the store has revisions 1 to {latest}. Choose one of those.")
+    return int(revision)
