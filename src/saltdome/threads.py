@@ -3,14 +3,16 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from saltdome.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# Runs a function on named pieces of work, anywhere, and returns the results in order. Its first argument names the lot.
+Spread = Callable[[str, Callable[[Any], Any], Mapping[str, Any]], list[Any]]
 
 
 def available() -> int:
@@ -37,3 +39,8 @@ def in_order(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def side_by_side(name: str, function: Callable[[Item], Result], items: Mapping[str, Item]) -> list[Result]:
+    """The plainest `Spread`."""
+    return list(in_order(function, items.values()))

@@ -1,0 +1,51 @@
+"""How a desk hedges: which methods, how often, at what cost and within what limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from saltdome.errors import InputError
+from saltdome.hedging.methods import METHODS, SOME, TRADABLE
+
+LOT = 10_000  # MMBtu in one NG future
+FREQUENCIES = ("monthly", "weekly", "daily")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Practice:
+    """The defaults are the paper's: monthly, free and unlimited. Fields are the options of `backtest`."""
+
+    methods: Sequence[str] = ("bucket", "naive", "fine-tuned", "min-norm")
+    contracts: Sequence[int] = ()
+    tradable: Sequence[int | str] = ()
+    rebalance: Sequence[str] = ("monthly",)
+    commission: float = 0.0
+    spread: float = 0.0
+    spread_slope: float = 0.0
+    furthest_month: int | None = None
+    position_limit: float | None = None
+    whole_lots: bool = False
+    initial_margin: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key, known in (("methods", METHODS), ("rebalance", FREQUENCIES)):
+            if not getattr(self, key) or not set(getattr(self, key)) <= set(known):
+                raise InputError(f"{key} is {getattr(self, key)!r}. Give a list from {', '.join(known)}.")
+
+    def methods_for(self, factors: int) -> list[str]:
+        """Fewer contracts than factors cannot solve eq. (9), so those hedges are left out."""
+        some = [f"{SOME}{count}" for count in self.contracts if count >= factors]
+        return [*self.methods, *some, *[TRADABLE] * bool(self.tradable)]
+
+    @property
+    def limited(self) -> bool:
+        return self.furthest_month is not None or self.position_limit is not None or self.whole_lots
+
+    def caveats(self, capacity: float, factors: Sequence[int]) -> list[str]:
+        notes = []
+        if self.whole_lots and capacity < LOT:
+            notes.append(
+                f"The lease holds {capacity:g} MMBtu, under one lot of {LOT:,}, so whole lots barely hedge it."
+            )
+        if self.contracts and min(self.contracts) < max(factors):
+            notes.append("Hedges on fewer contracts than factors are left out.")
+        return notes

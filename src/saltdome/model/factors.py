@@ -1,0 +1,127 @@
+"""The seasonal K-factor model of the futures curve, eq. (1), and its file."""
+
+import json
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saltdome.arrays import Floats
+from saltdome.errors import InputError
+from saltdome.market.files import read_text
+from saltdome.workspace import write_whole
+
+FORMAT = 1
+_MOST_VOLATILITY = 10.0  # 1,000% a year: a larger loading is a percentage
+
+
+@dataclass(frozen=True, eq=False)
+class FactorModel:
+    """dF/F = Σ_k σ_k dZ_k, with `loadings[calendar month - 1, rank - 1, factor]` annualised.
+
+    A month with fewer factors has columns of zeros.
+    """
+
+    loadings: Floats
+    explained: Floats | None = None  # [month, factor]: share of that month's variance
+    month_days: tuple[int, ...] = ()  # returns behind each month
+    origin: dict[str, Any] = field(default_factory=dict)  # how it was calibrated
+    notes: tuple[str, ...] = ()
+
+    @property
+    def factors(self) -> int:
+        return int(self.loadings.shape[2])
+
+    @property
+    def ranks(self) -> int:
+        return int(self.loadings.shape[1])
+
+    @property
+    def days(self) -> int:
+        return sum(self.month_days)
+
+    def first(self, factors: int) -> "FactorModel":
+        """The model with its first `factors` factors, or all if there are fewer."""
+        if factors < 1:
+            raise InputError(f"factors is {factors}. Use at least 1.")
+        explained = None if self.explained is None else self.explained[:, :factors]
+        return replace(self, loadings=self.loadings[:, :, :factors], explained=explained)
+
+    def scaled(self, scale: float) -> "FactorModel":
+        return replace(self, loadings=self.loadings * scale, origin={**self.origin, "volatility_scale": scale})
+
+    def with_noise(self, factors: int = 4) -> "FactorModel":
+        """§6.3: the first factors, plus independent noise that restores each rank's variance."""
+        residual = np.sqrt((self.loadings[:, :, factors:] ** 2).sum(axis=2))
+        return FactorModel(
+            np.concatenate([self.loadings[:, :, :factors], residual[:, :, None] * np.eye(self.ranks)], 2)
+        )
+
+    def before(self, expiry: np.datetime64, contracts: int) -> Floats:
+        """Loadings `[contract, factor]` of the next contracts, over the step that ends at `expiry`."""
+        month = expiry.astype("M8[M]").astype(int) % 12
+        return self.loadings[month, np.minimum(np.arange(contracts), self.ranks - 1)]
+
+    def caveats(self, contracts: int) -> list[str]:
+        """What to tell someone who uses this model on a curve of so many contracts."""
+        notes = list(self.notes)
+        counts = np.any(self.loadings != 0, axis=1).sum(axis=1)
+        if short := [f"month {m + 1} has {count}" for m, count in enumerate(counts) if 0 < count < counts.max()]:
+            notes.append(f"Some months have too few days for {self.factors} factors: {', '.join(short)}.")
+        elif 0 < counts.max() < self.factors:
+            notes.append(f"The model has {counts.max()} factors in every month, not {self.factors}.")
+        if contracts > self.ranks:
+            notes.append(f"The model has {self.ranks} ranks; contracts further out reuse the last rank's loadings.")
+        return notes
+
+    def to_json(self) -> str:
+        explained = None if self.explained is None else self.explained.tolist()
+        extras = {"explained": explained, "month_days": self.month_days, "origin": self.origin, "notes": self.notes}
+        return json.dumps({"format": FORMAT, **extras, "loadings": self.loadings.tolist()})
+
+    def save(self, path: str | Path) -> None:
+        write_whole(Path(path), self.to_json())
+
+    @classmethod
+    def load(cls, path: str | Path) -> "FactorModel":
+        text = read_text(Path(path))
+        try:
+            fields = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path} is not JSON: {error}. Make a model with `saltdome calibrate --out`.") from None
+        found = fields.get("format") if isinstance(fields, dict) else None
+        if found != FORMAT:
+            raise InputError(
+                f'{path}: format is {found!r}, and this version reads {{"format": {FORMAT}, "loadings": [...]}}. '
+                "Mend the file, or upgrade Saltdome if a newer one wrote it."
+            )
+        model = cls(_read_loadings(fields.get("loadings"), path))
+        if not isinstance(fields.get("origin"), dict):  # not written by us: its other fields may mean anything
+            return model
+        try:
+            explained = fields["explained"] and np.array(fields["explained"], float).reshape(12, model.factors)
+            days, notes = tuple(map(int, fields["month_days"])), tuple(map(str, fields["notes"]))
+        except (KeyError, TypeError, ValueError):  # edited by hand; the loadings alone decide the numbers
+            return replace(model, origin=fields["origin"])
+        return cls(model.loadings, explained, days, fields["origin"], notes)
+
+
+def _read_loadings(nested: Any, path: str | Path) -> Floats:
+    try:
+        months = [np.array(month, float) for month in nested]
+    except (TypeError, ValueError):
+        months = []
+    if len(months) != 12 or any(month.ndim != 2 or not month.size or len(month) != len(months[0]) for month in months):
+        raise InputError(
+            f"{path}: loadings is not 12 months of equally many ranks. "
+            "Write numbers indexed [calendar month - 1][rank - 1][factor]."
+        )
+    factors = max(month.shape[1] for month in months)
+    loadings = np.stack([np.pad(month, [(0, 0), (0, factors - month.shape[1])]) for month in months])
+    for month, rank, factor in np.argwhere(~(np.abs(loadings) < _MOST_VOLATILITY))[:1]:
+        raise InputError(
+            f"{path}: loadings[{month}][{rank}][{factor}] is {loadings[month, rank, factor]}. "
+            "Write annualised volatilities as fractions: 0.45 for 45%."
+        )
+    return loadings

@@ -1,0 +1,129 @@
+"""Monte Carlo paths of the futures curve, eq. (2), as tables of one-step price ratios.
+
+A table is `ratios[block, row, lane]`. Step n ends at the nth expiry, and has a row for each contract from the nth on.
+Ratios do not depend on the starting curve, so one table serves every rebalancing date and every scenario.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saltdome.arrays import Days, Floats
+from saltdome.compiled import LANES, PAIRS, exp, f32, inlined, vector_kernel
+from saltdome.errors import InputError
+from saltdome.model.factors import FactorModel
+from saltdome.model.normals import draw, stream_key
+
+_MOST_BLOCKS = 10
+_MOST_BYTES = 16 << 20
+VALUATION, FITTING = 0, 1  # streams
+
+
+def first_row(step: Any, contracts: int) -> Any:
+    return step * contracts - step * (step - 1) // 2
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A run of blocks, of whose antithetic pairs only the first `pairs` count."""
+
+    first_block: int
+    pairs: int
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.pairs // PAIRS)
+
+
+class Paths:
+    """`count` antithetic paths from `date`, through the given expiries."""
+
+    def __init__(
+        self, model: FactorModel, date: np.datetime64, expiries: Days, count: int, seed: int, stream: int = VALUATION
+    ) -> None:
+        if count < 4 or seed < 0:
+            raise InputError(f"paths is {count} and seed is {seed}. Use at least 4 paths, and a seed from 0 up.")
+        self.expiries, self.pairs, self.factors = expiries, -(-count // 2), model.factors
+        self._key = stream_key(seed, stream)
+        contracts = len(expiries)
+        self.starts = np.concatenate([[date], expiries])[:-1]
+        self._rows = first_row(np.arange(contracts + 1), contracts)
+        self._years = np.repeat((expiries - self.starts).astype(float) / 365, np.diff(self._rows))
+        # The kernel adds factors four at a time.
+        self._loadings = np.zeros((self._rows[-1], -(-model.factors // 4) * 4), f32)
+        for step, expiry in enumerate(expiries):
+            rows = slice(self._rows[step], self._rows[step + 1])
+            self._loadings[rows, : model.factors] = model.before(expiry, contracts - step)
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Pieces of fixed size, so that memory does not grow with the paths nor the sums depend on the threads."""
+        blocks = max(1, min(_MOST_BLOCKS, _MOST_BYTES // (4 * LANES * max(len(self._years), 1))))
+        for first in range(0, self.pairs, blocks * PAIRS):
+            yield Chunk(first // PAIRS, min(blocks * PAIRS, self.pairs - first))
+
+    def ratios(self, chunk: Chunk) -> Floats:
+        table = np.empty((chunk.blocks, len(self._years), LANES), f32)
+        self._fill(table, chunk, self._years, 0, len(self.expiries))
+        return table
+
+    def restart(self, table: Floats, chunk: Chunk, step: int, date: np.datetime64) -> None:
+        """Make `step` of the table start on `date`, with the same draws: the time left in eq. (4)."""
+        years = np.full(len(self._years), (self.expiries[step] - date).astype(float) / 365)
+        self._fill(table, chunk, years, step, step + 1)
+
+    def _fill(self, table: Floats, chunk: Chunk, years: Floats, first: int, stop: int) -> None:
+        _fill(
+            table,
+            self._loadings,
+            years,
+            self._rows[first : stop + 1],
+            first,
+            self.factors,
+            self._key,
+            chunk.first_block,
+        )
+
+
+def table_of(curves: Floats) -> Floats:
+    """The ratios of given paths, `curves[path, 0 or 1 + expiry, contract]`, one lane each. Spare lanes stay flat."""
+    paths, _, contracts = curves.shape
+    steps, columns = np.triu_indices(contracts)
+    ratios = np.ones((-(-paths // LANES) * LANES, len(steps)), f32)
+    ratios[:paths] = curves[:, steps + 1, columns] / curves[:, steps, columns]
+    return np.ascontiguousarray(ratios.reshape(-1, LANES, len(steps)).transpose(0, 2, 1))
+
+
+@inlined
+def _shock(shock: Floats, loadings: Floats, normals: Floats) -> None:
+    for pair in range(PAIRS):
+        shock[pair] = 0
+    for k in range(0, len(loadings), 4):
+        a, b, c, d = loadings[k], loadings[k + 1], loadings[k + 2], loadings[k + 3]
+        for pair in range(PAIRS):
+            first = a * normals[k, pair] + b * normals[k + 1, pair]
+            shock[pair] += first + c * normals[k + 2, pair] + d * normals[k + 3, pair]
+
+
+@vector_kernel
+def _fill(
+    table: Floats, loadings: Floats, years: Floats, rows: Any, first_step: int, factors: int, key: Any, first_block: int
+) -> None:
+    normals, shock = np.zeros((loadings.shape[1], PAIRS), f32), np.empty(PAIRS, f32)
+    roots, drifts, mirrors = np.empty((3, len(years)), f32)
+    for row in range(rows[0], rows[-1]):
+        variance = 0.0
+        for loading in loadings[row]:
+            variance += loading * loading * years[row]
+        roots[row], drifts[row], mirrors[row] = np.sqrt(years[row]), -variance / 2, np.exp(-variance)
+    for block in range(len(table)):
+        for step in range(len(rows) - 1):
+            draw(normals, factors, key, first_step + step, first_block + block)
+            for row in range(rows[step], rows[step + 1]):
+                _shock(shock, loadings[row], normals)
+                root, drift, mirror = roots[row], drifts[row], mirrors[row]
+                for pair in range(PAIRS):
+                    ratio = exp(drift + root * shock[pair])
+                    table[block, row, pair] = ratio
+                    table[block, row, PAIRS + pair] = mirror / ratio  # a division is cheaper than a second exp

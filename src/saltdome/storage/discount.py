@@ -1,0 +1,45 @@
+"""Interest rates."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saltdome.arrays import Days, Floats
+from saltdome.errors import InputError
+from saltdome.market.files import read_rates
+
+PAPER_RATE = 0.0505
+
+
+@dataclass(frozen=True, eq=False)
+class RateCurve:
+    """Continuous zero rates, linear between dates and flat beyond them."""
+
+    dates: Days
+    rates: Floats
+
+    @classmethod
+    def of(cls, rate: "float | str | Path | RateCurve", date_order: Any = None) -> "RateCurve":
+        """From a number or a `date,rate` file."""
+        if isinstance(rate, RateCurve):
+            return rate
+        from_file = isinstance(rate, str | Path)
+        if isinstance(rate, str | Path):
+            curve = cls(*read_rates(Path(rate), date_order=date_order))
+        else:
+            curve = cls(np.zeros(1, "M8[D]"), np.array([rate], float))
+        for found in curve.rates[~(np.abs(curve.rates) < 1)][:1]:
+            where = f"{rate} holds the rate" if from_file else "--rate is"
+            raise InputError(f"{where} {found:g}. Write rates as fractions: 0.05 for 5%.")
+        return curve
+
+    def discount(self, today: np.datetime64, days: Any) -> Floats:
+        """Discount factors from `days` back to `today`, actual/365."""
+        rates = np.interp(days.astype(float), self.dates.astype(float), self.rates)
+        return np.exp(-rates * (days - today).astype(float) / 365)
+
+    def moved_to(self, today: np.datetime64) -> "RateCurve":
+        """The same rate for each tenor, counted from `today` instead of the first date."""
+        return RateCurve(self.dates - self.dates[0] + today, self.rates)

@@ -1,0 +1,82 @@
+"""The two ways to calibrate: the paper's, and one matched to what a hedged trader really earned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from saltdome.errors import InputError, MissingPrices
+from saltdome.market import calendar
+from saltdome.market.history import History
+from saltdome.model import calibration as pca
+from saltdome.model.factors import FactorModel
+from saltdome.storage.matching import MONTH, matched_scale
+
+_DEFAULTS: dict[str, tuple[int, int, float | str]] = {"paper": (1, 2, 1.0), "realised": (MONTH, 3, "matched")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimator:
+    """A named calibration, any part of which may be set. Fields are the commands' options."""
+
+    calibration: str = "paper"
+    horizon: int | None = None  # trading days in a return
+    lookback: int | None = None  # years
+    volatility_scale: float | str | None = None  # a number, or "matched"
+    admit_suspect: bool = False
+
+    def __post_init__(self) -> None:
+        if self.calibration not in _DEFAULTS:
+            raise InputError(f"calibration is {self.calibration!r}. Use paper or realised.")
+
+    @property
+    def days(self) -> int:
+        return self.horizon or _DEFAULTS[self.calibration][0]
+
+    @property
+    def years(self) -> int:
+        return self.lookback or _DEFAULTS[self.calibration][1]
+
+    @property
+    def scale(self) -> float | str:
+        return _DEFAULTS[self.calibration][2] if self.volatility_scale is None else self.volatility_scale
+
+    def earliest(self, last: np.datetime64) -> np.datetime64:
+        """No price before this day is read for a calibration up to `last`."""
+        return calendar.add_years(last, -self.years) - 2 * max(self.days, MONTH) - 10
+
+    def fit(
+        self, history: History, last: np.datetime64, factors: Sequence[int], first: np.datetime64 | None = None
+    ) -> dict[int, FactorModel]:
+        """For each number of factors, the whole model, scaled for use with that many. No price after `last` is read."""
+        first = calendar.add_years(last, -self.years) + 1 if first is None else first
+        model = pca.calibrate(history, first, last, horizon=self.days, admit_suspect=self.admit_suspect)
+        model = replace(model, origin={**model.origin, "calibration": self.calibration})
+        if self.scale != "matched":
+            return dict.fromkeys(factors, model.scaled(float(self.scale)))
+        monthly = pca.returns(history, first, last, MONTH, self.admit_suspect)
+        if len(monthly.dates) < 6 * MONTH:
+            raise MissingPrices(
+                f"From {first} to {last} only {len(monthly.dates)} days have a month's return in all {pca.RANKS} "
+                f"contracts, and matching needs {6 * MONTH}. Ingest more history, or give --volatility-scale a number."
+            )
+        return {
+            count: replace(model, origin={**model.origin, "matched_factors": min(count, model.factors)}).scaled(
+                matched_scale(model.first(count), monthly)
+            )
+            for count in factors
+        }
+
+
+def calibrate(
+    history: History,
+    first: calendar.DayLike | None = None,
+    last: calendar.DayLike | None = None,
+    *,
+    factors: int = pca.RANKS,
+    estimator: Estimator | None = None,
+) -> FactorModel:
+    """Fit the model on returns from `first` to `last`: by default the estimator's look-back, up to the last day."""
+    end = history.dates[-1] if last is None else calendar.day(last)
+    start = None if first is None else calendar.day(first)
+    return (estimator or Estimator()).fit(history, end, [factors], start)[factors].first(factors)

@@ -1,0 +1,154 @@
+"""Dynamic programming on a grid of inventories, vectorised across paths. Moves are continuous; only values are gridded."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saltdome.arrays import Bools, Floats, Ints
+from saltdome.compiled import LANES, f32, kernel, vector_kernel
+from saltdome.storage.limits import Limits
+from saltdome.storage.piecewise import feasible_inventories
+from saltdome.storage.ratchets import LOW, rates_at
+
+_IMPOSSIBLE = f32(-1e30)
+_STAY, _UP, _DOWN, _ABOVE, _STOP, _FIRST = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Period p's closing inventories are `nodes[ends[p]:ends[p + 1]]`: all feasible, and the edges of what is."""
+
+    limits: Limits
+    nodes: Floats
+    ends: Ints
+    joined: Bools  # whether every inventory from a node to the next is feasible
+    # From each node through the next period: staying, and the full rate each way, land in a cell with a weight.
+    cells: Ints  # [node, column]: those three cells, then the range of nodes within reach
+    steps: Floats  # [node, weight / volume / penalty, move]
+
+    @classmethod
+    def build(cls, limits: Limits, cells: int, plan: Floats) -> "Grid":
+        """Even cells, with nodes added at ratchet rows and along the intrinsic plan, where the value has kinks."""
+        even = np.arange(cells + 1) * limits.capacity / cells
+        nodes, joined, close = [], [], 1e3 * limits.tolerance
+        for period, intervals in enumerate(feasible_inventories(limits)):
+            kinks = np.append(limits.table(min(period + 1, len(limits.floor) - 1))[:, LOW], plan[period + 1])
+            wanted = np.union1d(kinks, even[np.abs(even[:, None] - kinks).min(axis=1) > close])
+            wanted = wanted[np.append(True, np.diff(wanted) > close)]
+            runs = [np.unique([a, b, *wanted[(wanted > a + close) & (wanted < b - close)]]) for a, b in intervals]
+            nodes.append(np.concatenate(runs))
+            joined += [np.arange(len(run)) < len(run) - 1 for run in runs]
+        flat, ends = np.concatenate(nodes), np.cumsum([0, *map(len, nodes)])
+        terms = flat, ends, np.concatenate(joined)
+        return cls(limits, *terms, *_moves(*terms, limits.pieces, limits.spans, limits.tolerance))
+
+    def of(self, period: int) -> Floats:
+        return self.nodes[self.ends[period] : self.ends[period + 1]]
+
+    @property
+    def widest(self) -> int:
+        return int(np.diff(self.ends).max())
+
+    @property
+    def for_backward(self) -> tuple[Any, ...]:
+        return self.nodes, self.ends, self.cells, self.steps
+
+    @property
+    def for_choose(self) -> tuple[Any, ...]:
+        return self.nodes, self.ends, self.joined, self.limits.pieces, self.limits.spans, self.limits.tolerance
+
+
+def lattice_cells(limits: Limits, most: int) -> int | None:
+    """Lemma 1: if capacity and the rates are multiples of one amount, its multiples hold every breakpoint."""
+    if limits.ratcheted:
+        return None
+    shares = np.minimum(np.concatenate([limits.max_injection, limits.max_withdrawal]) / limits.capacity, 1)
+    fits = (cells for cells in range(1, most + 1) if np.abs(shares * cells - np.round(shares * cells)).max() < 1e-9)
+    return next(fits, None)
+
+
+@kernel
+def _locate(nodes: Floats, joined: Bools, inventory: float, tolerance: float) -> tuple[int, float]:
+    """The cell that holds an inventory and how far along it; cell -1 if no plan passes there."""
+    cell = np.searchsorted(nodes, inventory + tolerance, "right") - 1
+    if cell < 0 or inventory <= nodes[cell] + tolerance:
+        return int(cell), 0.0
+    if not joined[cell]:
+        return -1, 0.0
+    return int(cell), (inventory - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
+
+
+@kernel
+def _moves(nodes: Floats, ends: Ints, joined: Bools, pieces: Floats, spans: Ints, tolerance: float) -> tuple[Any, Any]:
+    cells, steps = np.zeros((len(nodes), 6), np.int32), np.zeros((len(nodes), 3, 3), f32)
+    for p in range(1, len(spans)):
+        later, links = nodes[ends[p] : ends[p + 1]], joined[ends[p] : ends[p + 1]]
+        for node in range(ends[p - 1], ends[p]):
+            x = nodes[node]
+            injection, withdrawal = rates_at(pieces[spans[p, 0] : spans[p, 1]], x, tolerance)
+            for move, volume in enumerate((0.0, injection, -withdrawal)):
+                cell, weight = _locate(later, links, x + volume, tolerance)
+                cells[node, move] = max(cell, 0)
+                steps[node, 0, move], steps[node, 1, move] = weight, volume if cell >= 0 else 0.0
+                steps[node, 2, move] = _IMPOSSIBLE if cell < 0 else 0
+            # Edges of the feasible set carry a few tolerances of rounding.
+            cells[node, _FIRST] = np.searchsorted(later, x - withdrawal - 100 * tolerance)
+            cells[node, _ABOVE] = np.searchsorted(later, x)
+            cells[node, _STOP] = np.searchsorted(later, x + injection + 100 * tolerance, "right")
+    return cells, steps
+
+
+@vector_kernel
+def backward(earlier: Floats, later: Floats, period: int, buy: Floats, sell: Floats, grid: Any) -> None:
+    """From `later[node, lane]`, the value of closing a period, fill `earlier`, the value of opening it."""
+    nodes, ends, cells, steps = grid
+    closing, top = nodes[ends[period] : ends[period + 1]], np.uint32(ends[period + 1] - ends[period] - 1)
+    for row in range(ends[period] - ends[period - 1]):
+        node = ends[period - 1] + row
+        a, b, c = np.uint32(cells[node, _STAY]), np.uint32(cells[node, _UP]), np.uint32(cells[node, _DOWN])
+        a1, b1, c1 = min(a + np.uint32(1), top), min(b + np.uint32(1), top), min(c + np.uint32(1), top)
+        wa, wb, wc = steps[node, 0, _STAY], steps[node, 0, _UP], steps[node, 0, _DOWN]
+        pa, pb, pc = steps[node, 2, _STAY], steps[node, 2, _UP], steps[node, 2, _DOWN]
+        up, down = steps[node, 1, _UP], steps[node, 1, _DOWN]
+        for lane in range(LANES):
+            stay = later[a, lane] + wa * (later[a1, lane] - later[a, lane]) + pa
+            inject = later[b, lane] + wb * (later[b1, lane] - later[b, lane]) + (pb - up * buy[lane])
+            withdraw = later[c, lane] + wc * (later[c1, lane] - later[c, lane]) + (pc - down * sell[lane])
+            earlier[row, lane] = max(stay, max(inject, withdraw))
+        for target in range(np.uint32(cells[node, _FIRST]), np.uint32(cells[node, _ABOVE])):
+            volume = f32(closing[target] - nodes[node])
+            for lane in range(LANES):
+                earlier[row, lane] = max(earlier[row, lane], later[target, lane] - volume * sell[lane])
+        for target in range(np.uint32(cells[node, _ABOVE]), np.uint32(cells[node, _STOP])):
+            volume = f32(closing[target] - nodes[node])
+            for lane in range(LANES):
+                earlier[row, lane] = max(earlier[row, lane], later[target, lane] - volume * buy[lane])
+
+
+@kernel
+def choose(held: Floats, later: Floats, period: int, buy: Floats, sell: Floats, grid: Any) -> None:
+    """Set `held[period + 1, lane]` to the best closing inventory, given its value `later[node, lane]`."""
+    nodes, ends, joined, pieces, spans, tolerance = grid
+    closing, links = nodes[ends[period] : ends[period + 1]], joined[ends[period] : ends[period + 1]]
+    table = pieces[spans[period, 0] : spans[period, 1]]
+    for lane in range(LANES):
+        x = held[period, lane]
+        injection, withdrawal = rates_at(table, x, tolerance)
+        first = min(np.searchsorted(closing, x - withdrawal - 100 * tolerance), len(closing) - 1)
+        best, choice = -np.inf, closing[first]
+        for y in (x, x + injection, x - withdrawal):
+            cell, weight = _locate(closing, links, y, tolerance)
+            if cell >= 0:
+                value = later[cell, lane] * (1 - weight) + (later[cell + 1, lane] * weight if weight else 0.0)
+                value -= (y - x) * (buy[lane] if y > x else sell[lane])
+                if value > best:
+                    best, choice = value, y if weight else closing[cell]
+        for target in range(first, len(closing)):
+            y = closing[target]
+            if y > x + injection + 100 * tolerance:
+                break
+            value = later[target, lane] - (y - x) * (buy[lane] if y > x else sell[lane])
+            if value > best:
+                best, choice = value, y
+        held[period + 1, lane] = choice

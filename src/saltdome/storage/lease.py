@@ -1,0 +1,258 @@
+"""A storage lease: what is allowed, as its contract file says it."""
+
+import datetime as dt
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from saltdome.errors import InputError
+from saltdome.market.files import read_text
+
+LONGEST_MONTHS = 600
+
+
+def _month_or_day(value: Any) -> str:
+    if isinstance(value, dt.datetime) and value.time() == dt.time():
+        value = value.date()
+    text = str(value).strip()
+    try:
+        if re.fullmatch(r"(19|20)\d\d-\d\d(-\d\d)?", text):
+            return str(np.datetime64(text))
+    except ValueError:
+        pass
+    raise ValueError('write a month like "2006-07" or a date like 2006-07-01')
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("write a number")
+    return value
+
+
+def _fuel(value: float) -> float:
+    if value >= 1:
+        raise ValueError("write the share that is burnt: 0.01 for 1%")
+    return value
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+When = Annotated[str, BeforeValidator(_month_or_day)]
+Amount = Annotated[float, BeforeValidator(_number), Field(ge=0, le=1e15)]
+Fuel = Annotated[Amount, AfterValidator(_fuel)]
+Whole = Annotated[int, BeforeValidator(_number)]
+
+
+class _Terms(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_by_name=True)
+
+
+class RatchetRow(_Terms):
+    inventory: Amount
+    max_injection: Amount
+    max_withdrawal: Amount
+
+
+class Ratchet(_Terms):
+    """Rates that depend on opening inventory, from a date until the next table's."""
+
+    from_: When | None = Field(None, alias="from")
+    interpolation: Annotated[Literal["linear", "step"], BeforeValidator(_word)]
+    rows: tuple[RatchetRow, ...] = Field(min_length=1, max_length=200)
+
+    @model_validator(mode="after")
+    def _check_rows_ascend(self) -> Self:
+        levels = [row.inventory for row in self.rows]
+        if sorted(set(levels)) != levels:
+            raise ValueError(f"the rows' inventories are {levels}; list each once, from the lowest up")
+        return self
+
+
+class Override(_Terms):
+    """Other limits or costs from one date to another, both included."""
+
+    from_: When = Field(alias="from")
+    to: When
+    capacity: Amount | None = None
+    min_inventory: Amount | None = None
+    max_injection: Amount | None = None
+    max_withdrawal: Amount | None = None
+    injection_cost: Amount | None = None
+    withdrawal_cost: Amount | None = None
+    injection_fuel: Fuel | None = None
+    withdrawal_fuel: Fuel | None = None
+
+    @property
+    def terms(self) -> dict[str, float]:
+        return self.model_dump(exclude={"from_", "to"}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _check_it_does_something(self) -> Self:
+        if last_day(self.to) < first_day(self.from_):
+            raise ValueError(f"to ({self.to}) is before from ({self.from_}); swap them")
+        if not self.terms:
+            raise ValueError("it sets no limit or cost; add one, such as max_injection = 0")
+        return self
+
+
+class Lease(_Terms):
+    """Volumes are in MMBtu, rates in MMBtu a period, costs in $/MMBtu. docs/leases.md describes each term."""
+
+    granularity: Annotated[Literal["month", "day"], BeforeValidator(_word)] = "month"
+    start: When | None = None
+    end: When | None = None
+    months: Whole | None = Field(None, ge=1, le=LONGEST_MONTHS)
+    capacity: Amount = Field(gt=0)
+    initial_inventory: Amount = 0
+    min_inventory: Amount = 0
+    final_inventory: Amount | None = None
+    max_injection: Amount | None = None
+    max_withdrawal: Amount | None = None
+    injection_cost: Amount = 0
+    withdrawal_cost: Amount = 0
+    injection_fuel: Fuel = 0
+    withdrawal_fuel: Fuel = 0
+    max_throughput: Amount | None = None
+    throughput_used: Amount = 0
+    payment_day: Whole | None = Field(None, ge=1, le=31)
+    ratchets: tuple[Ratchet, ...] = ()
+    overrides: tuple[Override, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_term(self) -> Self:
+        if self.end is not None and self.months is not None:
+            raise ValueError(f"it has both months ({self.months}) and end ({self.end}); keep one")
+        if self.start and self.end and last_day(self.end) < first_day(self.start):
+            raise ValueError(f"end ({self.end}) is before start ({self.start}); swap them")
+        if self.granularity == "day" and self.end is None and self.months is None:
+            raise ValueError("a daily lease needs an end; add one, such as end = 2027-03-31")
+        return self
+
+    @model_validator(mode="after")
+    def _check_whole_months(self) -> Self:
+        opening = [self.start, *(term.from_ for term in self.ratchets), *(term.from_ for term in self.overrides)]
+        closing = [self.end, *(override.to for override in self.overrides)]
+        ends = [when for when in closing if when and not str(last_day(when) + 1).endswith("-01")]
+        for when in filter(None, opening + ends):
+            if self.granularity == "month" and not str(first_day(when)).endswith("-01"):
+                raise ValueError(f'{when} is inside a month; write whole months, or set granularity = "day"')
+        return self
+
+    @model_validator(mode="after")
+    def _check_rates(self) -> Self:
+        for key in ("max_injection", "max_withdrawal"):
+            if getattr(self, key) is None and not self.ratchets:
+                raise ValueError(f"{key} is missing; add it, or a [[ratchets]] table")
+        starts = [first_day(ratchet.from_ or "1900-01") for ratchet in self.ratchets]
+        if sorted(set(starts)) != starts:
+            raise ValueError("two ratchets tables share a `from` or are out of order; list them earliest first")
+        return self
+
+    @model_validator(mode="after")
+    def _check_ratchets_cover_inventory(self) -> Self:
+        for ratchet in self.ratchets:
+            low, high = ratchet.rows[0].inventory, ratchet.rows[-1].inventory
+            if low > self.min_inventory:
+                raise ValueError(f"ratchets start at inventory {low:g}; add a row at {self.min_inventory:g}")
+            if high < self.capacity and ratchet.interpolation == "linear" and len(ratchet.rows) > 1:
+                raise ValueError(
+                    f"linear ratchets stop at inventory {high:g}; add a row at capacity, {self.capacity:g}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_throughput(self) -> Self:
+        if self.throughput_used and self.max_throughput is None:
+            raise ValueError(f"throughput_used is {self.throughput_used:g} with no max_throughput; add it or drop both")
+        return self
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Lease":
+        """Read a contract file."""
+        text = read_text(Path(path))
+        try:
+            return cls.model_validate(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+        except tomllib.TOMLDecodeError as error:
+            line = re.search(r"line (\d+)", str(error))
+            found = f": {text.splitlines()[int(line[1]) - 1].strip()[:80]!r}" if line else ""
+            raise InputError(
+                f'{path} is not TOML. {error}{found}. Write lines like capacity = 1000000 and start = "2026-04".'
+            ) from None
+        except ValidationError as error:
+            raise InputError(f"{path}: {_explain(error)}.") from None
+
+    def term(self, front: np.datetime64) -> tuple[np.datetime64, np.datetime64]:
+        """The first and last day of delivery, when `front` is the next contract to expire."""
+        first = first_day(self.start or str(front))
+        if self.end:
+            return first, last_day(self.end)
+        month = first.astype("M8[M]")
+        after = month + (self.months or 23)
+        return first, min(after.astype("M8[D]") + (first - month.astype("M8[D]")) - 1, last_day(str(after)))
+
+    def moved_to(self, front: np.datetime64) -> "Lease":
+        """The same lease in another year: the first in which it starts no earlier than the contract `front`."""
+        anchor = self.start or min((t.from_ for t in self.overrides), default=None) or self.end
+        anchor = anchor or max((t.from_ for t in self.ratchets if t.from_), default=None)
+        if anchor is None:
+            return self
+        years = -(int((np.datetime64(anchor, "M") - front).astype(int)) // 12)
+        return Lease.model_validate(_move(self.model_dump(), years))
+
+
+def first_day(when: str) -> np.datetime64:
+    return np.datetime64(when).astype("M8[D]")
+
+
+def last_day(when: str) -> np.datetime64:
+    return (np.datetime64(when) + 1).astype("M8[D]") - 1
+
+
+def _move(terms: Any, years: int, key: str = "") -> Any:
+    if isinstance(terms, dict):
+        return {name: _move(value, years, name) for name, value in terms.items()}
+    if isinstance(terms, tuple):
+        return [_move(value, years) for value in terms]
+    if terms is None or key not in ("start", "end", "from_", "to"):
+        return terms
+    month = str(np.datetime64(terms, "M") + 12 * years)
+    at_month_end = last_day(terms) == last_day(terms[:7]) and terms[7:]
+    return str(last_day(month)) if at_month_end else month + terms[7:]
+
+
+def _explain(error: ValidationError) -> str:
+    # A misspelt key also leaves one missing; the spelling is the cause.
+    problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(".")
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "extra_forbidden":
+        known = [*Lease.model_fields, *RatchetRow.model_fields, "from", "to", "interpolation", "rows"]
+        key = str(problem["loc"][-1])
+        close = difflib.get_close_matches(key.lower(), known, 1)
+        if close == [key]:
+            return f"{where} does not belong there. A lease's own terms go above the first [[table]]"
+        return f"{where} is not a known key. " + (f"Write {close[0]} if you meant that" if close else "Remove it")
+    if problem["type"] == "missing":
+        return f"{where} is missing; add it"
+    if isinstance(problem["input"], dict):
+        return f"{where}: {message}" if where else message
+    return f"{where} is {str(problem['input'])[:80]}: {message[0].lower()}{message[1:]}"
+
+
+PAPER_LEASE = Lease(
+    months=23,
+    capacity=1,
+    max_injection=0.3,
+    max_withdrawal=0.6,
+    injection_cost=0.02,
+    withdrawal_cost=0.01,
+    injection_fuel=0.01,
+    withdrawal_fuel=0.01,
+)

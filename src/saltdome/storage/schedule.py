@@ -1,0 +1,167 @@
+"""A lease laid against a curve: each remaining period's limits, and its prices as lines in one futures price."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from saltdome.arrays import Bools, Days, Floats, Ints, Months
+from saltdome.errors import InputError, MissingPrices
+from saltdome.market.curve import Curve
+from saltdome.storage.discount import RateCurve
+from saltdome.storage.feasibility import feasible_limits
+from saltdome.storage.lease import LONGEST_MONTHS, Lease, first_day, last_day
+from saltdome.storage.limits import Limits, limits_of, term_by_period
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Stage n ends at `expiries[n]`, and settles the periods `firsts[n]:firsts[n + 1]` of the contract `contracts[n]`.
+
+    Contracts run from the next to expire, so those before a later start have no periods, and need not be
+    `priced`. Periods before `firsts[0]` are days whose future has expired: their prices are fixed.
+    """
+
+    date: np.datetime64
+    periods: Days  # or months
+    limits: Limits
+    contracts: Months
+    expiries: Days
+    prices: Floats
+    priced: Bools
+    firsts: Ints
+    period_prices: Floats
+    lines: Floats  # [4, period]: with its future at F, buying costs lines[0] F + lines[1], selling brings [2] F + [3]
+    rates: RateCurve
+    notes: tuple[str, ...]
+
+    @cached_property
+    def stage_of(self) -> Ints:
+        """Each period's stage; -1 if its price is fixed."""
+        return np.searchsorted(self.firsts, np.arange(len(self.periods)), side="right") - 1
+
+    @cached_property
+    def first_traded(self) -> int:
+        """The first stage with any periods."""
+        return int((np.diff(self.firsts) == 0).sum())
+
+    def buy_and_sell(self, prices: Floats) -> tuple[Floats, Floats]:
+        """Discounted cash for each MMBtu injected and withdrawn in each period, at `prices[..., contract]`."""
+        futures = np.concatenate([prices, np.zeros((*prices.shape[:-1], 1))], axis=-1)[..., self.stage_of]
+        return self.lines[0] * futures + self.lines[1], self.lines[2] * futures + self.lines[3]
+
+    def cash(self, inventory: Floats, prices: Floats) -> Floats:
+        """Each period's discounted cash, from `inventory[..., opening and each closing]`."""
+        buy, sell = self.buy_and_sell(prices)
+        added = np.diff(inventory)
+        return -added * np.where(added > 0, buy, sell)
+
+    def discount(self, days: Days) -> Floats:
+        return self.rates.discount(self.date, days)
+
+    def require_lognormal(self) -> None:
+        live = slice(self.firsts[0], None)
+        for period in np.flatnonzero(self.period_prices[live] <= 0)[:1]:
+            raise MissingPrices(
+                f"The price for {self.periods[live][period]} is {self.period_prices[live][period]:g}, but the lognormal "
+                "model needs positive prices. Correct the price, or use --policy intrinsic, which takes any."
+            )
+
+
+def schedule_of(lease: Lease, curve: Curve, rates: RateCurve) -> Schedule:
+    """Refuses a lease that cannot be met, or a curve that does not cover it."""
+    periods, contracts = periods_of(lease, curve)
+    months, expiries = periods.astype("M8[M]"), curve.expiry_of(contracts)
+    if (np.diff(expiries) <= np.timedelta64(0)).any():
+        late = contracts[np.argmin(np.diff(expiries))]
+        raise InputError(f"In {curve.source}, {late + 1} stops trading no later than {late}. Correct its last_trade.")
+    limits = feasible_limits(lease, periods, limits_of(lease, periods, lease.term(curve.front)[0]))
+    firsts = np.searchsorted(months, curve.front + np.arange(len(contracts) + 1))
+    quoted, notes = _period_prices(curve, periods)
+    usable = np.isin(curve.contracts, contracts) & (curve.prices > 0)
+    prices, priced = np.ones(len(contracts)), np.isin(contracts, curve.contracts[usable])
+    prices[priced] = curve.prices[usable]
+    shape, futures = np.zeros((2, len(periods)))
+    for stage in np.flatnonzero(np.diff(firsts)):
+        month = slice(firsts[stage], firsts[stage + 1])
+        prices[stage] = futures[month] = quoted[month].mean() if np.ptp(quoted[month]) else quoted[month][0]
+        # Days keep their ratio to the month's price or, where that makes no sense, their difference.
+        shape[month] = quoted[month] / prices[stage] if quoted[month].min() > 0 else 1
+    flow = periods if lease.granularity == "day" else curve.expiry_of(months)
+    gas, costs = rates.discount(curve.date, _payment_days(lease, months, flow)), rates.discount(curve.date, flow)
+    lines = []
+    for way, sign in (("injection", 1), ("withdrawal", -1)):
+        worth = gas * (1 + sign * term_by_period(lease, periods, f"{way}_fuel"))
+        charge = sign * costs * term_by_period(lease, periods, f"{way}_cost")
+        lines += [worth * shape, worth * (quoted - shape * futures) + charge]
+    notes += _idle_terms(lease, curve)
+    market = contracts, expiries, prices, priced | (np.diff(firsts) > 0)
+    return Schedule(curve.date, periods, limits, *market, firsts, quoted, np.array(lines), rates, (*notes,))
+
+
+def periods_of(lease: Lease, curve: Curve) -> tuple[Days, Months]:
+    """The periods that remain, and the contracts from the next to expire to the lease's last."""
+    first, last = lease.term(curve.front)
+    contracts = np.arange(curve.front, last.astype("M8[M]") + 1)
+    if len(contracts) > LONGEST_MONTHS:
+        raise InputError(f"The lease ends on {last}, over {LONGEST_MONTHS} months from now. Check its end.")
+    if lease.granularity == "day":
+        periods = np.arange(max(first, curve.date), last + 1)
+    else:
+        periods = contracts[contracts >= first.astype("M8[M]")]
+    if not len(periods):
+        raise LeaseEnded(
+            f"The lease ends on {last}, and has nothing left to decide on {curve.date}. Use an earlier --date."
+        )
+    return periods, contracts
+
+
+class LeaseEnded(InputError):
+    """No period of the lease remains."""
+
+
+def _period_prices(curve: Curve, periods: Days) -> tuple[Floats, list[str]]:
+    months = periods.astype("M8[M]")
+    known = {**curve.settled, **dict(zip(map(str, curve.contracts), curve.prices, strict=True))}
+    prices, notes = np.array([known.get(str(month), np.nan) for month in months]), []
+    if curve.days is not None and curve.day_prices is not None:
+        days = np.arange(periods[0], periods[-1] + 1, dtype="M8[D]")
+        rows = np.searchsorted(curve.days, days, side="right") - 1
+        by_day, period = (
+            np.where(rows >= 0, curve.day_prices[rows], np.nan),
+            np.searchsorted(periods.astype("M8[D]"), days, "right") - 1,
+        )
+        means = np.bincount(period, by_day) / np.bincount(period)
+        prices = np.where(np.isnan(means), prices, means)
+        if months[-1] > curve.days[-1].astype("M8[M]"):
+            notes.append(
+                f"The last price in {curve.source}, for {curve.days[-1]}, is held to the lease's end, {periods[-1]}."
+            )
+    if np.isnan(prices).any():
+        missing = np.unique(months[np.isnan(prices)])
+        more = f" and {len(missing) - 1} more months, to {missing[-1]}" if len(missing) > 1 else ""
+        expired = " (it has expired: give its final settlement)" if missing[0] < curve.front else ""
+        raise MissingPrices(
+            f"There is no price for {missing[0]}{expired}{more} in {curve.source}, and the lease runs from "
+            f"{periods[0]} to {periods[-1]}. Add the price, or shorten the lease."
+        )
+    if suspect := [name for name in curve.suspect if np.datetime64(name) in months]:
+        notes.append(f"The lease is valued on suspect prices: {', '.join(suspect)}.")
+    return prices, notes
+
+
+def _payment_days(lease: Lease, months: Months, flow: Days) -> Days:
+    if lease.payment_day is None:
+        return flow
+    return np.minimum((months + 1).astype("M8[D]") + lease.payment_day - 1, (months + 2).astype("M8[D]") - 1)
+
+
+def _idle_terms(lease: Lease, curve: Curve) -> list[str]:
+    first, last = lease.term(curve.front)
+    spans = [("override", term.from_, term.to) for term in lease.overrides]
+    spans += [("ratchets table", term.from_, str(last)) for term in lease.ratchets if term.from_]
+    return [
+        f"The {kind} from {start} lies outside the lease's term, {first} to {last}, and has no effect."
+        for kind, start, end in spans
+        if first_day(start) > last or last_day(end) < first
+    ]

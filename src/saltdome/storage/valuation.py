@@ -1,0 +1,167 @@
+"""What a lease is worth."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from saltdome.arrays import Floats
+from saltdome.errors import InputError
+from saltdome.market.curve import Curve
+from saltdome.model.factors import FactorModel
+from saltdome.model.paths import Paths
+from saltdome.storage.bound import Bound, upper_bound
+from saltdome.storage.discount import PAPER_RATE, RateCurve
+from saltdome.storage.estimate import Estimate, estimate
+from saltdome.storage.intrinsic import Plan, intrinsic_plan
+from saltdome.storage.lease import PAPER_LEASE, Lease
+from saltdome.storage.lsmc import LsmcPolicy
+from saltdome.storage.policy import IntrinsicPolicy, Policy
+from saltdome.storage.rolling import GridPolicy, rolling_intrinsic
+from saltdome.storage.schedule import Schedule, schedule_of
+
+_GRID_CHECK_PATHS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """Money is in dollars on the curve's date, volumes in MMBtu."""
+
+    value: float
+    standard_error: float
+    intrinsic: float
+    bound: Bound | None
+    grid_error: float | None  # with ratchets: what doubling the inventory grid adds to the value
+    notes: tuple[str, ...]
+    _policy: Policy = field(repr=False)
+    _model: FactorModel | None = field(repr=False)
+    _estimate: Estimate = field(repr=False)
+
+    @property
+    def extrinsic(self) -> float:
+        return self.value - self.intrinsic
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """A row for each delivery month."""
+        schedule, plan, found = self._policy.schedule, self._policy.plan, self._estimate
+        months, starts, sizes = np.unique(schedule.periods.astype("M8[M]"), return_index=True, return_counts=True)
+        stages = schedule.stage_of[starts]
+
+        def by_stage(values: Floats, expired: Floats | float = 0.0) -> Floats:
+            return np.where(stages >= 0, np.append(values, 0)[stages], expired)
+
+        def by_month(values: Floats) -> Floats:
+            return np.add.reduceat(values, starts)
+
+        injected, withdrawn = self._flows()
+        buy, sell = schedule.buy_and_sell(schedule.prices)
+        cash, planned = by_stage(found.cash, by_month(plan.cash)), by_month(plan.cash)
+        return pd.DataFrame(
+            {
+                "contract": months.astype(str),
+                "price": by_stage(schedule.prices, by_month(schedule.period_prices) / sizes),
+                "delta": by_stage(found.deltas),
+                "delta_standard_error": by_stage(found.delta_errors),
+                "intrinsic_action": by_month(plan.actions),
+                "intrinsic_inventory": plan.inventory[starts + sizes],
+                "expected_inventory": self._expected_inventory()[starts + sizes - 1],
+                "extrinsic": cash - planned,
+                "extrinsic_timing": cash - by_month(withdrawn * sell - injected * buy),
+            }
+        )
+
+    @property
+    def days(self) -> pd.DataFrame | None:
+        """A daily lease's plan, by day."""
+        schedule, plan = self._policy.schedule, self._policy.plan
+        if schedule.periods.dtype != "M8[D]":
+            return None
+        return pd.DataFrame(
+            {
+                "date": schedule.periods.astype(str),
+                "price": schedule.period_prices,
+                "intrinsic_action": plan.actions,
+                "intrinsic_inventory": plan.inventory[1:],
+                "expected_inventory": self._expected_inventory(),
+            }
+        )
+
+    @property
+    def triggers(self) -> tuple[float | None, float | None] | None:
+        """Under lsmc, the spot prices below which it would next inject, and above which it would withdraw."""
+        return self._policy.triggers() if isinstance(self._policy, LsmcPolicy) else None
+
+    def _flows(self) -> tuple[Floats, Floats]:
+        fixed, actions = self._policy.schedule.stage_of < 0, self._policy.plan.actions
+        found = self._estimate
+        return np.where(fixed, (-actions).clip(0), found.injected), np.where(fixed, actions.clip(0), found.withdrawn)
+
+    def _expected_inventory(self) -> Floats:
+        limits, (injected, withdrawn) = self._policy.schedule.limits, self._flows()
+        return np.clip(limits.opening + np.cumsum(injected - withdrawn), limits.floor, limits.ceiling)
+
+
+def value(
+    curve: Curve,
+    model: FactorModel | None = None,
+    lease: Lease = PAPER_LEASE,
+    *,
+    factors: int = 3,
+    policy: str = "rolling-intrinsic",
+    paths: int = 10_000,
+    seed: int = 0,
+    rate: float | str | Path | RateCurve = PAPER_RATE,
+    bound: bool = False,
+) -> Valuation:
+    """Value a lease on a curve, with the model's first `factors` factors. Only `policy="intrinsic"` needs no model."""
+    schedule = schedule_of(lease, curve, RateCurve.of(rate))
+    model = None if model is None else model.first(factors)
+    chosen = policy_for(policy, schedule, model, paths, seed)
+    plan, live = chosen.plan, len(schedule.contracts) > 0
+    notes = [*schedule.notes, *plan.notes, *chosen.notes, *(model.caveats(len(schedule.contracts)) if model else [])]
+    notes += ["These are synthetic prices, not the market's."] * curve.synthetic
+    found, grid_error, ceiling = on_todays_curve(schedule, plan), None, None
+
+    def draw(count: int) -> Paths:
+        assert model is not None  # policy_for has checked
+        return Paths(model, schedule.date, schedule.expiries, count, seed)
+
+    if live and policy != "intrinsic":
+        found = estimate(chosen, draw(paths), chosen.start, chosen.control if isinstance(chosen, LsmcPolicy) else None)
+    if live and isinstance(chosen, GridPolicy):
+        pair = chosen, GridPolicy(schedule, plan, refinement=2)
+        coarse, fine = (estimate(each, draw(min(paths, _GRID_CHECK_PATHS)), chosen.start).value for each in pair)
+        grid_error = fine - coarse
+    if bound:
+        fitted = chosen if isinstance(chosen, LsmcPolicy) else policy_for("lsmc", schedule, model, paths, seed)
+        assert isinstance(fitted, LsmcPolicy)
+        ceiling = upper_bound(fitted, draw(paths))
+    total = plan.value if policy == "intrinsic" else float(plan.cash[: schedule.firsts[0]].sum()) + found.value
+    if not np.isfinite(total):
+        raise InputError("The simulation overflowed. Check that prices are in $/MMBtu and volatilities are fractions.")
+    return Valuation(total, found.standard_error, plan.value, ceiling, grid_error, (*notes,), chosen, model, found)
+
+
+def policy_for(name: str, schedule: Schedule, model: FactorModel | None, paths: int, seed: int) -> Policy:
+    if name not in ("rolling-intrinsic", "intrinsic", "lsmc"):
+        raise InputError(f"policy is {name!r}. Use rolling-intrinsic, intrinsic or lsmc.")
+    if name == "intrinsic" or (name != "lsmc" and not len(schedule.contracts)):
+        return IntrinsicPolicy(schedule, intrinsic_plan(schedule))
+    if model is None:
+        raise InputError(f"The {name} policy, or a bound, needs a price model. Calibrate or load one.")
+    schedule.require_lognormal()
+    plan = intrinsic_plan(schedule)
+    return LsmcPolicy(schedule, plan, model, paths, seed) if name == "lsmc" else rolling_intrinsic(schedule, plan)
+
+
+def on_todays_curve(schedule: Schedule, plan: Plan) -> Estimate:
+    """A fixed plan needs no simulation: prices are martingales."""
+    injected, withdrawn = (-plan.actions).clip(0), plan.actions.clip(0)
+
+    def by_stage(values: Floats) -> Floats:
+        return np.bincount(schedule.stage_of + 1, values, len(schedule.contracts) + 1)[1:]
+
+    cash, deltas = by_stage(plan.cash), by_stage(withdrawn * schedule.lines[2] - injected * schedule.lines[0])
+    return Estimate(float(cash.sum()), 0.0, deltas, np.zeros(len(deltas)), cash, injected, withdrawn)
