@@ -75,8 +75,8 @@ def replay_window(window: Window) -> tuple[dict[int, Replay], list[str]]:
     notes = [f"Window {start} is valued or settled on suspect prices."] * suspect
     if setup.extend_curve and not _covers(window.history, schedule):
         notes.append(f"Window {start} uses far prices copied from the same month a year nearer.")
-    first, last = calibration_years(start, window.sample)
-    models = setup.estimator.fit(window.history, last, setup.factors, first if setup.estimator.years == 2 else None)
+    last = calibration_years(start, window.sample)[1]
+    models = setup.estimator.fit(window.history, last, setup.factors)
     replays = {}
     for factors, model in models.items():
         policy = policy_for(setup.policy, schedule, model.first(factors), setup.paths, setup.seed)

@@ -61,6 +61,9 @@ class _Estimator(_Stored):
     calibration: Literal["paper", "realised"] = Field("paper", description="The estimator of the price model.")
     horizon: int | None = Field(None, ge=1, le=63, description="Trading days in a return; by default the estimator's.")
     lookback: int | None = Field(None, ge=1, le=50, description="Years to calibrate on; by default the estimator's.")
+    pooling: float | None = Field(
+        None, ge=0, le=1, description="Weight of the whole year in each month's PCA; by default the estimator's."
+    )
     volatility_scale: Annotated[float, Field(ge=0, le=10)] | Literal["matched"] | None = Field(
         None, description="A multiple of the loadings, or 'matched' to realised gains; by default the estimator's."
     )

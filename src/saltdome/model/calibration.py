@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saltdome.arrays import Days, Floats
+from saltdome.arrays import Days, Floats, Ints
 from saltdome.errors import InputError, MissingPrices
 from saltdome.market import calendar
 from saltdome.market.history import History
@@ -60,9 +60,13 @@ def calibrate(
     last: calendar.DayLike | None = None,
     *,
     horizon: int = 1,
+    pooling: float = 0.0,
     admit_suspect: bool = False,
 ) -> FactorModel:
-    """The paper's estimator, with all 23 factors. Loading = component × √(eigenvalue × 252 / horizon)."""
+    """All 23 factors. Loading = component × √(eigenvalue × 252 / horizon).
+
+    `pooling` is the weight in each month's covariance of the average over all twelve.
+    """
     from sklearn.decomposition import PCA  # a second to import, which a saved model need not pay
 
     start = history.dates[0] if first is None else calendar.day(first)
@@ -80,7 +84,7 @@ def calibrate(
         )
     loadings, explained = np.zeros((12, RANKS, RANKS)), np.zeros((12, RANKS))
     for month in range(12):
-        changes = sample.values[months == month]
+        changes = _pooled(sample.values, months, month, pooling) if pooling else sample.values[months == month]
         if np.ptp(changes, axis=0).any():
             count = min(RANKS, len(changes) - 1)  # centring costs one
             pca = PCA(count, svd_solver="full").fit(changes)
@@ -92,6 +96,7 @@ def calibrate(
         "from": str(max(start, history.dates[0])),
         "to": str(min(end, history.dates[-1])),
         "horizon": horizon,
+        "pooling": pooling,
         "days_incomplete": sample.incomplete,
         "days_suspect": sample.suspect,
         "synthetic": history.synthetic,
@@ -101,3 +106,10 @@ def calibrate(
     if (left_out := sample.incomplete + sample.suspect) > days.sum() / 10:
         notes.append(f"The calibration left out {left_out} days for missing or suspect prices, and used {days.sum()}.")
     return FactorModel(loadings, explained, tuple(map(int, days)), origin, tuple(notes))
+
+
+def _pooled(changes: Floats, months: Ints, month: int, pooling: float) -> Floats:
+    """Every day's returns, weighted so that their covariance is the pooled one."""
+    means = np.stack([changes[months == m].mean(axis=0) for m in range(12)])
+    weights = (pooling / 12 + (1 - pooling) * (months == month)) / (np.bincount(months)[months] - 1)
+    return (changes - means[months]) * np.sqrt(weights * (len(changes) - 1))[:, None]

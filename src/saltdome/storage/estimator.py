@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from saltdome.model import calibration as pca
 from saltdome.model.factors import FactorModel
 from saltdome.storage.matching import MONTH, matched_scale
 
-_DEFAULTS: dict[str, tuple[int, int, float | str]] = {"paper": (1, 2, 1.0), "realised": (MONTH, 3, "matched")}
+_PARTS: dict[str, dict[str, Any]] = {
+    "paper": {"horizon": 1, "lookback": 2, "pooling": 0.0, "volatility_scale": 1.0},
+    "realised": {"horizon": MONTH, "lookback": 5, "pooling": 0.5, "volatility_scale": "matched"},
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,38 +26,34 @@ class Estimator:
     calibration: str = "paper"
     horizon: int | None = None  # trading days in a return
     lookback: int | None = None  # years
+    pooling: float | None = None  # weight of the whole year in each month's covariance
     volatility_scale: float | str | None = None  # a number, or "matched"
     admit_suspect: bool = False
 
     def __post_init__(self) -> None:
-        if self.calibration not in _DEFAULTS:
+        if self.calibration not in _PARTS:
             raise InputError(f"calibration is {self.calibration!r}. Use paper or realised.")
 
     @property
-    def days(self) -> int:
-        return self.horizon or _DEFAULTS[self.calibration][0]
-
-    @property
-    def years(self) -> int:
-        return self.lookback or _DEFAULTS[self.calibration][1]
-
-    @property
-    def scale(self) -> float | str:
-        return _DEFAULTS[self.calibration][2] if self.volatility_scale is None else self.volatility_scale
+    def parts(self) -> dict[str, Any]:
+        """Each part, with the calibration's own where none is set."""
+        own = _PARTS[self.calibration]
+        return {name: own[name] if getattr(self, name) is None else getattr(self, name) for name in own}
 
     def earliest(self, last: np.datetime64) -> np.datetime64:
         """No price before this day is read for a calibration up to `last`."""
-        return calendar.add_years(last, -self.years) - 2 * max(self.days, MONTH) - 10
+        return calendar.add_years(last, -self.parts["lookback"]) - 2 * max(self.parts["horizon"], MONTH) - 10
 
     def fit(
         self, history: History, last: np.datetime64, factors: Sequence[int], first: np.datetime64 | None = None
     ) -> dict[int, FactorModel]:
         """For each number of factors, the whole model, scaled for use with that many. No price after `last` is read."""
-        first = calendar.add_years(last, -self.years) + 1 if first is None else first
-        model = pca.calibrate(history, first, last, horizon=self.days, admit_suspect=self.admit_suspect)
+        horizon, years, pooling, scale = self.parts.values()
+        first = calendar.add_years(last, -years) + 1 if first is None else first
+        model = pca.calibrate(history, first, last, horizon=horizon, pooling=pooling, admit_suspect=self.admit_suspect)
         model = replace(model, origin={**model.origin, "calibration": self.calibration})
-        if self.scale != "matched":
-            return dict.fromkeys(factors, model.scaled(float(self.scale)))
+        if scale != "matched":
+            return dict.fromkeys(factors, model.scaled(float(scale)))
         monthly = pca.returns(history, first, last, MONTH, self.admit_suspect)
         if len(monthly.dates) < 6 * MONTH:
             raise MissingPrices(
