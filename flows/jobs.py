@@ -2,6 +2,7 @@
 
 import inspect
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Annotated, Any, get_origin
 from zoneinfo import ZoneInfo
 
@@ -51,6 +52,8 @@ def _settings(command: str, values: dict[str, Any]) -> Settings:
     context = FlowRunContext.get()
     assert context is not None and context.flow_run is not None
     deployed, due = context.flow_run.deployment_id is not None, context.flow_run.expected_start_time
+    if isinstance(values.get("files"), str):
+        values["files"] = [values["files"]]
     if isinstance(values.get("model"), int):
         values["model"] = str(values["model"])
     if command == "daily" and deployed and due and values.get("date") is None:
@@ -59,13 +62,13 @@ def _settings(command: str, values: dict[str, Any]) -> Settings:
     given = catalogue.parse(command, values)
     settings = catalogue.with_absolute_paths(given)
     for name, value in settings:
-        if deployed and value != getattr(given, name) and "~" not in str(values[name]):
-            raise InputError(f"{name} is {values[name]!r}, but a worker runs in a passing folder. Give a full path.")
+        if deployed and value != getattr(given, name) and Path.cwd().name in str(value):
+            raise InputError(f"{name} is {values[name]!r}, but a worker runs in a temporary folder. Give a full path.")
     return settings
 
 
 run = _flow("run")
-ingest = _flow("ingest" if "ingest" in catalogue.JOBS else "run")
+ingest = _flow("ingest")
 calibrate = _flow("calibrate")
 value = _flow("value")
 hedge = _flow("hedge")

@@ -60,6 +60,7 @@ class _Server:
             PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{databases.in_url(folder / 'prefect.db')}",
             PREFECT_SERVER_DATABASE_MIGRATE_ON_START="false",
             PREFECT_SERVER_DATABASE_TIMEOUT="60",
+            PREFECT_SERVER_API_MAX_PARAMETER_SIZE="0",  # no limit: an ingest may name thousands of files
             PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
             # By default any web page may call the API, and the API can make a worker run any command.
             PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS=self._address,

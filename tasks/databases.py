@@ -35,6 +35,6 @@ def in_url(database: Path) -> str:
     return database.as_posix().replace("%", "%25").replace("?", "%3F")
 
 
-def shown(address: str) -> str:
-    """An address as a message may show it: without a password."""
-    return re.sub(r"//[^/]*@", "//", address)
+def shown(text: str) -> str:
+    """Text as a message or a log may show it: its URLs without passwords, or queries that may hold keys."""
+    return re.sub(r"(://)(?:[^/\s]*@)?([^?\s]*)(?:\?\S*)?", r"\1\2", text)

@@ -18,7 +18,8 @@ from saltdome.jobs.checkpoints import code_version
 from saltdome.jobs.job import Outcome
 from saltdome.jobs.plain import plain
 from saltdome.jobs.settings import Input, Settings
-from saltdome.tasks import record, tracking
+from saltdome.market.reading.sources import list_sources
+from saltdome.tasks import databases, record, tracking
 
 _RECIPE = "recipe.json"
 _OUTPUTS = ("out", "report")
@@ -29,12 +30,8 @@ def keep_inputs(run_id: str, settings: Settings, values: Mapping[str, Any]) -> N
     with record.staged(run_id) as folder:
         for name, paths in _inputs(type(settings), values):
             for position, path in enumerate(paths):
-                files = sorted(path.glob("*")) if path.is_dir() else [path]
-                for file in files:
-                    with suppress(OSError):
-                        if file.is_file():
-                            copy = folder / _kept_as(name, position, path) / file.relative_to(path)
-                            workspace.write_whole(copy, file.read_bytes())
+                for file, content in _contents(path):
+                    workspace.write_whole(folder / _kept_as(name, position, path) / file.relative_to(path), content)
 
 
 def keep(run_id: str, command: str, settings: Settings, outcome: Outcome) -> None:
@@ -42,10 +39,10 @@ def keep(run_id: str, command: str, settings: Settings, outcome: Outcome) -> Non
     keep_inputs(run_id, settings, {name: value for name, value in outcome.resolved.items() if values.get(name) is None})
     recipe = {
         "command": command,
-        "settings": {**values, **outcome.resolved},
+        "settings": {name: _without_secrets(value) for name, value in {**values, **outcome.resolved}.items()},
         "code_version": code_version(),
         "fingerprint": outcome.fingerprint,
-        "numbers": _numbers(outcome),
+        "numbers": _numbers(command, outcome),
     }
     with record.staged(run_id) as folder:
         workspace.write_whole(folder / _RECIPE, json.dumps(plain(recipe), indent=2))
@@ -62,7 +59,7 @@ class Recipe:
 
     def judge(self, outcome: Outcome) -> Outcome:
         """The outcome of a repeat, saying whether it has the first run's numbers. If not, it has failed."""
-        numbers = _numbers(outcome)
+        numbers = _numbers(self.command, outcome)
         changed = [name for name, value in self.numbers.items() if not _same(value, numbers.get(name))]
         if outcome.fingerprint != self.fingerprint:
             verdict = f"The stored prices are not those that run {self.run_id} used. Repeat it in its own workspace."
@@ -72,11 +69,12 @@ class Recipe:
             verdict = f"{name} is {numbers.get(name)}, but was {self.numbers[name]} in run {self.run_id}.{cause}"
         else:
             verdict = ""
+        subject = "number of prices read" if self.command == "ingest" else "numbers"
         return replace(
             outcome,
             name=f"{outcome.name} (repeat)",
             fields={**outcome.fields, "repeat_of": self.run_id, "same_numbers": not verdict},
-            summary=[*outcome.summary, f"{'NOT the' if verdict else 'The'} same numbers as run {self.run_id}."],
+            summary=[*outcome.summary, f"{'NOT the' if verdict else 'The'} same {subject} as run {self.run_id}."],
             failures=[*outcome.failures, verdict] if verdict else outcome.failures,
         )
 
@@ -104,6 +102,8 @@ def load(run_id: str) -> Recipe:
                 workspace.write_whole(folder / file.relative_to(copy.parent), file.read_bytes())
     values = {name: value for name, value in recipe.pop("settings").items() if name != "dask"}
     values |= {name: str(folder / Path(values[name]).name) for name in _OUTPUTS if values.get(name)}
+    if recipe["command"] == "ingest":
+        values["dry_run"] = True  # with --replace it would undo every correction made since
     for name, paths in list(_inputs(catalogue.JOBS[recipe["command"]], values)):
         copies = [str(folder / _kept_as(name, position, path)) for position, path in enumerate(paths)]
         if not all(Path(copy).exists() for copy in copies):
@@ -119,16 +119,36 @@ def _inputs(settings: type[Settings], values: Mapping[str, Any]) -> Iterator[tup
             yield name, [Path(path) for path in (value if isinstance(value, list | tuple) else [value])]
 
 
+def _contents(path: Path) -> Iterator[tuple[Path, bytes]]:
+    """A file, or a folder's data and contract files. A pipe can be read only once, and that is the job's turn."""
+    files = [path]
+    with suppress(OSError, InputError):
+        if path.is_dir():
+            files = [*map(Path, list_sources(path)), *path.glob("*.toml"), *path.glob("*/*.toml")]
+    for file in files:
+        with suppress(OSError):
+            if file.is_file() and not file.is_relative_to("/dev") and not file.is_relative_to(tracking.artifacts()):
+                yield file, file.read_bytes()
+
+
 def _kept_as(name: str, position: int, path: Path) -> Path:
     """A copy keeps its name, which readers and messages use."""
-    return Path("inputs", f"{name}-{position + 1}" if position else name, path.name.replace("..", "_"))
+    return Path("inputs", f"{name}-{position + 1}" if position else name, "_" if path.name == ".." else path.name)
 
 
-def _numbers(outcome: Outcome) -> dict[str, float | None]:
+def _numbers(command: str, outcome: Outcome) -> dict[str, float | None]:
+    if command == "ingest":  # how the prices divide depends on the store, which the ingest itself has changed
+        return {"prices read": sum(outcome.metrics[name] for name in ("added", "unchanged", "conflicts"))}
     of_children = {
         f"{name} of {child.name}": value for child in outcome.children for name, value in child.metrics.items()
     }
     return plain({**outcome.metrics, **of_children})
+
+
+def _without_secrets(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_without_secrets, value))
+    return databases.shown(value) if isinstance(value, str) else value
 
 
 def _same(first: float | None, second: float | None) -> bool:

@@ -16,7 +16,7 @@ from mlflow.entities import Metric, Param, RunTag
 from saltdome import workspace
 from saltdome.jobs.job import Outcome
 from saltdome.jobs.plain import plain
-from saltdome.tasks import tracking
+from saltdome.tasks import databases, tracking
 
 MODEL = "model/model.json"
 RESULT = "result.json"
@@ -99,7 +99,7 @@ def _text(value: Any) -> str:
     """A value as the command line spells it."""
     if isinstance(value, list):
         return ",".join(map(_text, value))[:_LONGEST_VALUE]
-    return str(value).lower() if isinstance(value, bool) else str(value)[:_LONGEST_VALUE]
+    return str(value).lower() if isinstance(value, bool) else databases.shown(str(value))[:_LONGEST_VALUE]
 
 
 def _key(name: str) -> str:

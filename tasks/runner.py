@@ -21,7 +21,8 @@ T = TypeVar("T")
 
 class PrefectRunner(Runner):
     def step(self, name: str, function: Callable[..., T], *arguments: Any) -> T:
-        return super().step(name, _task(name, name), partial(function, *arguments))
+        task: Callable[..., Any] = _task(name, name)
+        return super().step(name, task, partial(function, *arguments))
 
     def completed(
         self, name: str, function: Callable[[Any], T], items: Mapping[str, Any]

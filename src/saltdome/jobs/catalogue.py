@@ -1,6 +1,6 @@
 """The table of jobs, and the way from what a user wrote to a job's settings."""
 
-import importlib.util
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,11 +9,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from saltdome.errors import InputError
-from saltdome.jobs import settings
+from saltdome.jobs import market_settings, settings
 from saltdome.jobs.settings import Settings
 
 JOBS: dict[str, type[Settings]] = {
     "run": settings.RunSettings,
+    "ingest": market_settings.IngestSettings,
+    "curve": market_settings.CurveSettings,
+    "status": market_settings.StatusSettings,
     "calibrate": settings.CalibrateSettings,
     "value": settings.ValueSettings,
     "hedge": settings.HedgeSettings,
@@ -23,9 +26,6 @@ JOBS: dict[str, type[Settings]] = {
     "daily": settings.DailySettings,
     "monthly": settings.MonthlySettings,
 }
-if importlib.util.find_spec("saltdome.jobs.market_settings"):
-    _market = importlib.import_module("saltdome.jobs.market_settings")
-    JOBS |= {name: getattr(_market, f"{name.title()}Settings") for name in ("ingest", "curve", "status")}
 READ_ONLY = ("curve", "status")
 
 
@@ -51,23 +51,24 @@ def parse(command: str, values: Mapping[str, Any]) -> Settings:
 def registered_model(settings: Settings) -> str | None:
     """The version or alias that --model names, if it names no file."""
     model = getattr(settings, "model", None)
-    if model is None or Path(model).is_file() or not re.fullmatch(r"@?[A-Za-z0-9_-]+", model):
+    if model is None or not re.fullmatch(r"@?[A-Za-z0-9_-]{1,200}", model) or Path(model).is_file():
         return None
     return model
 
 
 def with_absolute_paths(settings: Settings) -> Settings:
     """The same settings, meaning the same files from any working folder."""
-
-    def absolute(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return type(value)(map(absolute, value))
-        return value.expanduser().absolute() if isinstance(value, Path) else value
-
-    values = {name: absolute(value) for name, value in settings}
-    # These two are text, because they may also name something that is not a path.
-    if values.get("model") and not registered_model(settings):
-        values["model"] = str(absolute(Path(values["model"])))
-    if values.get("inbox") and "://" not in values["inbox"]:
-        values["inbox"] = str(absolute(Path(values["inbox"])))
+    # These are text, because they may also name something that is not a path.
+    textual = {"files", "inbox"} if registered_model(settings) else {"files", "inbox", "model"}
+    values = {name: _absolute(value, name in textual) for name, value in settings}
     return settings.model_copy(update={name: values[name] for name, value in settings if values[name] != value})
+
+
+def _absolute(value: Any, textual: bool) -> Any:
+    if isinstance(value, list):
+        return [_absolute(item, textual) for item in value]
+    if isinstance(value, Path):
+        return Path(os.path.expanduser(value)).absolute()  # noqa: PTH111 (Path.expanduser raises on Excel's ~$ files)
+    if textual and value and "://" not in value:
+        return str(_absolute(Path(value), textual))
+    return value

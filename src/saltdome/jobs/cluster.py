@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 T = TypeVar("T")
-WAIT_SECONDS = 15
+_WAIT_SECONDS = 15
 
 
 @contextmanager
@@ -21,20 +21,22 @@ def connect(address: str) -> Iterator["Client"]:
     """A client of a cluster that has workers, all with this code."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
         from distributed.scheduler import KilledWorker
     except ImportError:
         raise InputError("--dask needs Dask: install Saltdome with its extra, as in pip install '.[dask]'.") from None
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        client = Client(address, timeout=WAIT_SECONDS, set_as_default=False)
+        get_address_host_port(address, strict=True)  # a client given a malformed address hangs as it closes
+        client = Client(address, timeout=_WAIT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"--dask is {address!r}, and no Dask scheduler answers there. Give an address like tcp://127.0.0.1:8786."
         ) from error
     with client:
         try:
-            client.wait_for_workers(1, timeout=WAIT_SECONDS)
+            client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         except TimeoutError:
             raise InputError(
                 f"The Dask cluster at {address} has no workers. Start one: dask worker {address}"
