@@ -62,7 +62,7 @@ def _settings(command: str, values: dict[str, Any]) -> Settings:
     given = catalogue.parse(command, values)
     settings = catalogue.with_absolute_paths(given)
     for name, value in settings:
-        if deployed and value != getattr(given, name) and Path.cwd().name in str(value):
+        if deployed and value != getattr(given, name) and str(Path.cwd()) in str(value):
             raise InputError(f"{name} is {values[name]!r}, but a worker runs in a temporary folder. Give a full path.")
     return settings
 

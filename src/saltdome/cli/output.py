@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GAP = "  "
+_NOISE = 1e-9  # what rounding leaves of a zero
 
 
 def print_json(outcome: Outcome, run_id: str | None) -> None:
@@ -68,12 +69,13 @@ def _column(name: Any, values: list[Any]) -> list[str]:
 
 
 def _decimals(numbers: list[float]) -> int:
-    """Four decimals for prices and deltas; fewer for large sums and more for small ones."""
-    largest = max(map(abs, numbers), default=0)
-    if largest == 0:
+    """Four decimals for prices and deltas, fewer for large sums, and more if the numbers are all small."""
+    sizes = [abs(number) for number in numbers if abs(number) > _NOISE]
+    if not sizes:
         return 4
-    magnitude = math.floor(math.log10(largest))
-    return 0 if magnitude >= 4 else 2 if magnitude >= 2 else min(max(4, 2 - magnitude), 8)
+    if max(sizes) < 100:
+        return max(4, 2 - math.floor(math.log10(max(sizes))))
+    return 0 if max(sizes) >= 10_000 and min(sizes) >= 100 else 2
 
 
 def _cell(value: Any, decimals: int) -> str:
