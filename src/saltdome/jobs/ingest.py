@@ -1,5 +1,6 @@
 """The `ingest` command."""
 
+import hashlib
 from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING
@@ -34,6 +35,7 @@ def ingest(settings: IngestSettings, runner: Runner) -> Outcome:
         notes=result.notes,
         metrics={name: fields[name] for name in _COUNTS},
         charts={"coverage": partial(_chart, result.revision)} if has_chart else {},
+        fingerprint=hashlib.sha256("".join(source.sha256 for source in result.sources).encode()).hexdigest()[:16],
         synthetic=settings.synthetic,
     )
 

@@ -64,7 +64,8 @@ def add_years(date: np.datetime64, years: int) -> np.datetime64:
 @cache
 def _business_days() -> np.busdaycalendar:
     nyse = {str(date) for date in holidays.financial_holidays("XNYS", years=range(1990, 2101))}
-    return np.busdaycalendar(holidays=sorted(nyse.difference(_OPEN_WHEN_NYSE_CLOSED).union(_CLOSED_WHEN_NYSE_OPEN)))
+    closed = nyse.difference(_OPEN_WHEN_NYSE_CLOSED).union(_CLOSED_WHEN_NYSE_OPEN)
+    return np.busdaycalendar(holidays=np.array(sorted(closed), "M8[D]"))
 
 
 def is_trading_day(days: Any) -> Bools:

@@ -79,9 +79,8 @@ def work_out(offers: Sequence[Quotes], synthetic: bool, replace: bool) -> Change
     codes, spared = quality.check(keys, settles, marks, expiries)
     rules = pd.Series(codes, keys)[from_keys(keys)[0] >= first]
     changed = rules[rules != old_flags.set_index("key")["rule"].reindex(rules.index, fill_value=0)]
-    new_keys = np.concatenate([prices.added["key"], prices.replacements["key"]])
-    flagged = rules[rules > 0]
-    if spared_now := int(np.isin(keys[spared], new_keys).sum()):
+    is_new = prices.current["source"].to_numpy() > last_source
+    if spared_now := int((spared & is_new).sum()):
         notes.append(f"{spared_now:,} prices look stale or noisy, but their source marks them ok, so they are used.")
 
     seen = _read("conflicts_between", first, last)
@@ -94,7 +93,7 @@ def work_out(offers: Sequence[Quotes], synthetic: bool, replace: bool) -> Change
         prices,
         new_conflicts=losers[losers.pop("_merge") == "left_only"],
         flags=changed.rename_axis("key").reset_index(name="rule"),
-        flagged=flagged[np.isin(flagged.index, new_keys)],
+        flagged=pd.Series(codes, keys)[is_new & (codes > 0)],
         expiries=new_expiries,
         notes=notes,
     )
@@ -137,6 +136,17 @@ def _merge_expiries(old: Expiries, sources: dict[int, Quotes], replace: bool) ->
                 f"{quotes.source}: {len(disputed)} last trade dates differ from stored ones, such as {disputed[0]}: "
                 f"{quotes.last_trades[disputed[0]]} against {known[disputed[0]]}. "
                 + ("They replace them." if replace else "The stored ones stay; --replace takes these instead.")
+            )
+        by_rule = map(str, calendar.last_trades(np.array(list(quotes.last_trades), "M8[M]")))
+        moved = [
+            c
+            for c, date in zip(quotes.last_trades, by_rule, strict=True)
+            if c not in known and date != quotes.last_trades[c]
+        ]
+        if moved:
+            notes.append(
+                f"{quotes.source}: {len(moved)} last trade dates overrule the calendar, such as {moved[0]} on "
+                f"{quotes.last_trades[moved[0]]}. Generics stored earlier keep their contracts until ingested again."
             )
         for contract, date in quotes.last_trades.items():
             if contract not in known or (replace and contract in disputed):

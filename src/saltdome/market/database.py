@@ -89,7 +89,7 @@ def writing() -> Iterator[Connection]:
         cleanup.callback(_discard, draft)
         if store.exists():
             _copy(store, draft, holding)
-        with duckdb.connect(draft, config=_CONFIG) as connection:
+        with _open(draft) as connection:
             connection.begin()
             _migrate(connection, _version(connection) if store.exists() else 0)
             connection.commit().begin()
@@ -132,7 +132,7 @@ def _writable() -> Iterator[None]:
 @contextmanager
 def _open_to_read() -> Iterator[Connection]:
     if not path().exists():
-        with duckdb.connect(config=_CONFIG) as connection:
+        with _open(":memory:") as connection:
             _migrate(connection, 0)
             yield connection
         return
@@ -151,7 +151,11 @@ def _connect(store: Path, read_only: bool) -> Connection:
         signs = ("Could not set lock", "already open", "different configuration")
         return isinstance(error, duckdb.Error) and any(sign in str(error) for sign in signs)
 
-    return _patiently(lambda: duckdb.connect(store, read_only=read_only, config=_CONFIG), is_held)
+    return _patiently(lambda: _open(store, read_only), is_held)
+
+
+def _open(database: Path | str, read_only: bool = False) -> Connection:
+    return run(duckdb.connect(database, read_only=read_only, config=_CONFIG), "hide_progress_bar")
 
 
 def _patiently(attempt: Callable[[], T], is_held: Callable[[Exception], bool]) -> T:

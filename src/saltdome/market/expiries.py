@@ -28,7 +28,7 @@ class Expiries:
     def ranked(self, dates: Days, ranks: Ints) -> Months:
         """The contracts that generics hold. The first still holds the expiring contract on its last trade date."""
         front = _ALL_CONTRACTS[np.searchsorted(self.of(_ALL_CONTRACTS), dates)]
-        return np.maximum(front, calendar.FIRST_CONTRACT) + (ranks - 1)
+        return np.maximum(front, calendar.FIRST_CONTRACT) + (ranks - 1).astype("m8[M]")
 
     def check_order(self, where: str, contracts: Months = _ALL_CONTRACTS) -> None:
         dates = self.of(contracts)

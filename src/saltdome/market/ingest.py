@@ -34,6 +34,7 @@ class Understood:
     first_date: str | None
     last_date: str | None
     last_price: str | None  # the nearest contract on the last date, to check by eye
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def ingest(
         unchanged=changes.prices.unchanged,
         conflicts=changes.prices.conflicts,
         replaced=len(changes.prices.replacements),
-        suspect=int(np.isin(changes.flagged.index, changes.prices.added["key"]).sum()),
+        suspect=int((~changes.flagged.index.isin(changes.prices.replacements["key"])).sum()),
         first_date=min((each.first_date for each in understood if each.first_date), default=None),
         last_date=max((each.last_date for each in understood if each.last_date), default=None),
         revision=revision or None,
@@ -121,12 +122,14 @@ def _synthetic_quotes() -> Quotes:
 
 def _understood(quotes: Quotes) -> Understood:
     if not len(quotes.dates):
-        return Understood(quotes.source, quotes.layout, 0, len(quotes.last_trades), None, None, None)
+        return Understood(quotes.source, quotes.layout, 0, len(quotes.last_trades), None, None, None, quotes.sha256)
     first, last = quotes.dates[0], quotes.dates[-1]
     front = np.searchsorted(quotes.dates, last)
     sample = f"{quotes.contracts[front]} at {quotes.settles[front]:g}"
     contracts = len(np.unique(quotes.contracts))
-    return Understood(quotes.source, quotes.layout, len(quotes.dates), contracts, str(first), str(last), sample)
+    return Understood(
+        quotes.source, quotes.layout, len(quotes.dates), contracts, str(first), str(last), sample, quotes.sha256
+    )
 
 
 def _notes(changes: Changes, replace: bool) -> Iterator[str]:

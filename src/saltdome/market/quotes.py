@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -51,9 +52,10 @@ class Quotes:
         """The columns or sheets of one file, as one."""
         if len(parts) == 1:
             return parts[0]
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
         return replace(
             parts[0],
-            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS},
+            **arrays,
             last_trades={contract: date for part in parts for contract, date in part.last_trades.items()},
             notes=[note for part in parts for note in part.notes],
         )

@@ -89,6 +89,10 @@ def read(column: Column, order: DateOrder | None) -> Days:
     return dates[column.codes]
 
 
+def earliest(days: Days) -> np.datetime64:
+    return np.min(np.append(days[~np.isnat(days)], np.datetime64("2100-01-01")))
+
+
 def _date(year: str, month: str, day: str) -> dt.date | None:
     century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
     try:

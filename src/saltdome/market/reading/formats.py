@@ -19,7 +19,7 @@ from saltdome.market.reading.text import to_utf8
 MAX_COLUMNS = 5_000
 MAX_CELLS = 250_000_000
 MAX_SHEET_CELLS = 50_000_000  # a workbook's reader holds every cell of a sheet, empty or not
-_CELLS_AT_ONCE = 200_000
+_ROWS_AT_ONCE = 500  # more would set off the garbage collector, which then takes most of the time
 
 
 def grids(file: File, sheet: str | None = None) -> list[Grid]:
@@ -39,7 +39,7 @@ def _columns(name: str, rows: Iterable[Sequence[str]]) -> list[pa.ChunkedArray]:
     """Rows of any lengths as columns of one length."""
     chunks: list[list[pa.Array]] = []
     rows, height = iter(rows), 0
-    while batch := list(islice(rows, _CELLS_AT_ONCE // len(chunks) if chunks else 50)):
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
         width = max(len(chunks), *map(len, batch))
         _check_size(name, height + len(batch), width)
         chunks += [[pa.repeat("", height)] for _ in range(width - len(chunks))]

@@ -26,7 +26,7 @@ TICKER = ("(contract)?(symbol|ticker|code)|ric|dsmnem|instrument|security|generi
 MONTH = ("(contract|delivery|del|futures?|expiry|expiration|maturity)?month(year)?|mmy",)
 YEAR = ("(contract|delivery|del|futures?|expiry|expiration|maturity)?year",)
 RANK = ("rank|nearby|generic",)
-LAST_TRADE = ("last(trade|trading|trd)(date|day)?|ltd", "(expiry|expiration|maturity)(date)?")
+LAST_TRADE = ("last(trade|trading|trd)(date|day)?|ltd", "(expiry|expiration)(date)?")
 CONTRACT = (
     "contracts?|contractname|futures?",
     *MONTH,

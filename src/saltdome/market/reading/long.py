@@ -18,7 +18,7 @@ from saltdome.market.reading.names import Name
 from saltdome.market.reading.options import Options
 
 _MARKS = {"": UNMARKED, "ok": MARKED_OK, "suspect": MARKED_SUSPECT}
-_TITLE_DATE = re.compile(r"(?:(?:trade|trading|settlement|business|curve|valuation) date|as of(?: date)?|^date)\W+(.+)")
+_TITLE_DATE = re.compile(r"(?:(?:trade|trading|settlement|business|curve|valuation) date|as of(?: date)?)\W+(.+)")
 
 
 def read(header: Header, options: Options) -> Quotes:
@@ -47,8 +47,7 @@ def read(header: Header, options: Options) -> Quotes:
 
     if labels is not None:
         labels = labels.take(gas)
-        first_date = days[~np.isnat(days)].min(initial=np.datetime64("2100-01-01"))
-        known, codes = names.read(labels, first_date, options.date_order), labels.codes
+        known, codes = names.read(labels, dates.earliest(days), options.date_order), labels.codes
         keys.append(rows.Key(labels, labels.where([name is not None for name in known]), names.FIX))
     elif options.rank and keys:
         known, codes = [Name(rank=options.rank)], np.zeros(len(days), np.int8)
@@ -105,6 +104,9 @@ def contract_labels(header: Header, options: Options) -> tuple[int | None, Colum
         column = header.column(index)
         spelled = [f"NG{text}" if text.isdecimal() else text for text in column.texts]
         return index, replace(column, distinct=pa.array(spelled, pa.string()))
+    expiries = [index for index in header.all(headings.LAST_TRADE) if header.has_dates(index)]
+    if expiries and set(candidates) <= set(expiries):
+        return expiries[0], _expiring(header.column(expiries[0]), options)
     if candidates and not options.rank:  # so that the message shows what is in it
         return candidates[0], header.column(candidates[0])
     return None, None
@@ -141,7 +143,7 @@ def _only_date(header: Header, options: Options) -> np.datetime64:
             "Add --date with the trading day."
         )
     if options.date is not None and stated is not None and stated != calendar.day(options.date):
-        raise InputError(f"{header.grid.name} is dated {stated}, but --date is {options.date}. Leave --date out.")
+        raise InputError(f"{header.grid.name} is dated {stated}, but --date is {options.date}. Correct one of them.")
     return calendar.day(options.date or str(stated))
 
 
@@ -208,6 +210,17 @@ def _joined(months: Column, years: Column) -> Column:
     ):
         spelled.append(f"NG{month}{year}" if len(month) == 1 and month.isalpha() else f"{month}-{year}".strip("-"))
     return replace(months, codes=codes, distinct=pa.array(spelled, pa.string()))
+
+
+def _expiring(column: Column, options: Options) -> Column:
+    """A column of last trade dates, as one of contracts. A date that is not the calendar's names none."""
+    spelled = list(column.texts)
+    days = dates.readings(column, options.date_order)[0]
+    dated = np.flatnonzero(~np.isnat(days))
+    contracts = days[dated].astype("M8[M]") + 1
+    for index, contract, last_trade in zip(dated, contracts, calendar.last_trades(contracts), strict=True):
+        spelled[index] = str(contract) if days[index] == last_trade else f"{spelled[index]}, not an expiry"
+    return replace(column, distinct=pa.array(spelled, pa.string()))
 
 
 def _called(header: Header, index: int) -> str:

@@ -16,8 +16,8 @@ from saltdome.market.reading.options import MAX_RANK, DateOrder
 FIX = "Write a contract like 2026-01, NGF26 or Jan-26."
 GAS = "NG"
 _CODES = "fghjkmnquvxz"
-_GAS_NAME = re.compile(r"(nymex|cme)?(n?ng|ngf|(henryhub)?nat(ural)?gas(henryhub)?|henryhub)(nymex)?(futures?)?")
-_WRAPPING = re.compile(r"^((chris/)?(cme|nymex)[/_:]|[/@])|( comdty|\.nym|\^\d|!)$")
+_GAS_NAME = re.compile(r"(nymex|cme)?(n?ng|(henryhub)?nat(ural)?gas(henryhub)?|henryhub)(nymex)?(futures?)?")
+_WRAPPING = re.compile(r"^((chris/)?(cme|nymex)[/_:]|[/@])|(( comb)? comdty|\.nym|\^\d|!)$")
 _MONTH, _YEAR, _GAP = rf"(?P<month>{'|'.join(dates.MONTHS)})", r"(?P<year>\d{4}|\d\d)", r"[-/._ ']"
 # In order: JUN26 is not root JU, and NG1 is not root N for February.
 _SPELLINGS = [
@@ -26,7 +26,7 @@ _SPELLINGS = [
         r"(?P<year>\d{4})[-/._m ](?P<month>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(\.0|00)?",
         r"(?P<month>\d\d?)[-/.](?P<year>\d{4})",
-        rf"((?P<root>[a-z]{{2,3}}){_GAP}+)?{_MONTH}{_GAP}*{_YEAR}",
+        rf"((?P<root>[a-z]{{2,3}}|(henry hub )?natural gas( futures?)?){_GAP}+)?{_MONTH}{_GAP}*{_YEAR}",
         rf"(?P<year>\d{{1,2}}|\d{{4}}){_GAP}*{_MONTH}",
         r"(?P<root>[a-z]{2,3})[-_ ](?P<year>\d{4})-?(?P<month>\d\d)",
         r"(?P<root>ng)[-_ ]?c?(?P<rank>\d{1,3})",
@@ -34,7 +34,7 @@ _SPELLINGS = [
         r"((?P<root>natural gas) futures? )?contract (?P<rank>\d{1,3})( \(?(\$|dollars).*)?",
         r"n(?P<root>[a-z]{2})(?P<month>0[1-9]|1[0-2])(?P<year>\d\d)",  # Datastream
         rf"(?P<code>[{_CODES}])(?P<year>\d{{4}})",  # with fewer digits, M1 or Q26 may be a rank or a quarter
-        rf"(?P<root>[a-z]{{2,3}})[._ ]?(?P<code>[{_CODES}]) ?(?P<year>\d{{4}}|\d\d?)",
+        rf"(?P<root>[a-z]{{2,4}}|\d[a-z]|[a-z](?= ))[._ ]?(?P<code>[{_CODES}]) ?(?P<year>\d{{4}}|\d\d?)",
         r"(?P<root>(?!px)[a-z]{2})c?(?P<rank>\d\d?)",
     )
 ]
@@ -76,9 +76,9 @@ def _name(parts: dict[str, str]) -> Name | None:
 
 
 def product(text: str) -> str:
-    """The product that a symbol, ticker or description stands for; empty if it names just a month."""
+    """The product that a symbol, ticker or description stands for; empty if it is just a month or a number."""
     name = parse(text)
-    return (name.product or "") if name else _product_of(text)
+    return (name.product or "") if name else "" if text.isdecimal() else _product_of(text.removesuffix("=F"))
 
 
 def _product_of(text: str) -> str:

@@ -16,7 +16,9 @@ _TIDYING = (
     (r"[\x00\x{200b}-\x{200f}\x{feff}\"']|^\s*=|(?i:usd|/mmbtu)|\$", ""),
     (r"^\s+|\s+$", ""),
     (r"^\((.*)\)$", r"-\1"),
+    (r"^([0-9.,]+)-$", r"-\1"),
     (r"^([-+])\s+", r"\1"),
+    (r"^([-+]?[0-9]{1,3}) ([0-9]{3}([.,][0-9]+)?)$", r"\1\2"),
     (r"([0-9])[ABs]$", r"\1"),  # ask, bid and settlement markers on exchanges' web tables
     (r"^([-+]?[0-9]{1,3}),([0-9]{3}\.[0-9]+)$", r"\1\2"),
     (r"^([-+]?[0-9]{1,3})\.([0-9]{3},[0-9]+)$", r"\1\2"),
@@ -53,7 +55,8 @@ def read(column: Column, allow_percent: bool = False) -> Numbers:
     values[odd] = _plain(pc.replace_substring(tidy, ",", "."))
     commas[odd] = _matches(tidy, ",") & np.isfinite(values[odd])
     unreadable[odd] = np.isnan(values[odd]) & ~_matches(tidy, _MISSING)
-    return Numbers(column, *(each[column.codes] for each in (values, unreadable, commas, percents)))
+    cells = column.codes
+    return Numbers(column, values[cells], unreadable[cells], commas[cells], percents[cells])
 
 
 def _plain(texts: pa.Array) -> Floats:

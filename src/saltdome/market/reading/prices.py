@@ -63,6 +63,8 @@ def _by_layout(grid: Grid, options: Options) -> Quotes:
     if header and not header.all((*headings.DATE, *headings.NOT_PRICE)) and not options.price_column:
         return _expiry_table(grid, options)
     header = find_header(grid, (*headings.DATE, *headings.CONTRACT))
+    if header and sum(map(any, grid.head[header.row + 1 :])) == 0:
+        raise NoPrices(f"{grid.name} has no prices below its header. Export it again.")
     first_row = next((cells for cells in grid.head if any(cells)), [])
     seen = f"its columns are {header}" if header else f"it starts with {shown(', '.join(filter(None, first_row)))}"
     missing = f"column {options.price_column!r}" if options.price_column else "column of futures settlements"
@@ -81,7 +83,7 @@ def _expiry_table(grid: Grid, options: Options) -> Quotes:
     gas, notes = long.gas_rows(header, labels, column.where([dates.is_date(text) for text in column.texts]))
     labels, column = labels.take(gas), column.take(gas)
     days, key = rows.date_key(column, options.date_order)
-    known = names.read(labels, days[key.is_read].min(initial=np.datetime64("2100-01-01")), options.date_order)
+    known = names.read(labels, dates.earliest(days), options.date_order)
     is_named = labels.where([name is not None and not name.rank for name in known])
     labels.refuse(key.is_read & ~is_named, names.FIX)
     column.refuse(is_named & ~key.is_read, dates.FIX)

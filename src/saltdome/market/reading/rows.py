@@ -35,7 +35,7 @@ def data_rows(grid: Grid, keys: Sequence[Key], numbers: Numbers, missing_is_faul
     """The rows that have their keys and a number. No number is passed over in silence, unless it is a total."""
     keyed = np.logical_and.reduce([key.is_read for key in keys])
     numbered = np.isfinite(numbers.values)
-    for cell in np.flatnonzero(numbered & ~keyed):
+    for cell in np.flatnonzero(numbered & ~keyed).tolist():
         if not any(map(_SUMMARY.fullmatch, grid.row(numbers.column.rows[cell]))):
             key = next(key for key in keys if not key.is_read[cell])
             raise key.column.fault(cell, key.fix)
@@ -43,7 +43,8 @@ def data_rows(grid: Grid, keys: Sequence[Key], numbers: Numbers, missing_is_faul
     fix = "Write a number like 3.25." if missing_is_fault else "Write a number like 3.25, or leave the cell empty."
     numbers.column.refuse(keyed & (~numbered if missing_is_fault else numbers.unreadable), fix)
     within = np.logical_or.accumulate(data) & np.logical_or.accumulate(data[::-1])[::-1]
-    for cell in np.flatnonzero(numbers.unreadable & (within | np.logical_or.reduce([key.is_read for key in keys]))):
+    partly_keyed = np.logical_or.reduce([key.is_read for key in keys])
+    for cell in np.flatnonzero(numbers.unreadable & (within | partly_keyed)).tolist():
         if shown(numbers.column.text(cell)) != numbers.column.heading:  # joined files repeat their header
             raise numbers.column.fault(cell, f"{fix} If the row is not data, remove it.")
     numbers.refuse_mixed_marks(data)
@@ -60,10 +61,13 @@ def refuse_slipped(header: Header, rows: Bools) -> None:
 
 def refuse_bars(column: Column, order: DateOrder | None, is_one_series: bool) -> None:
     """A week's or a month's bar of a continuous series is no contract's settlement on the date it carries."""
-    readings = [np.unique(days[~np.isnat(days)]) for days in dates.readings(column, order)]
-    spacings = [_spacing(days, is_one_series) for days in readings]
+
+    def readings(order: DateOrder | None) -> list[Days]:
+        return [np.unique(days[~np.isnat(days)]) for days in dates.readings(column, order)]
+
+    spacings = [_spacing(days, is_one_series) for days in readings(order)]
     # Read day-first, years of monthly bars look like each January's first twelve days.
-    firsts = [days for days in readings if len(days) > 12 and (days == days.astype("M8[M]")).all()]
+    firsts = [days for days in readings(None) if len(days) > 12 and (days == days.astype("M8[M]")).all()]
     if firsts or all(spacings):
         raise NoPrices(
             f"{column.table} holds {'monthly' if firsts else spacings[0]} bars of a continuous series, not daily "

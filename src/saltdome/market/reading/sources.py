@@ -59,7 +59,12 @@ def read(source: str | os.PathLike[str], notes: list[str]) -> Iterator[File]:
         _note_others(_printable(source), _names_in(Path(source)), notes)
     for path in paths:
         file = _download(path) if _is_url(path) else File(_printable(path), read_bytes(path))
-        yield from _Unpacker(notes).unpack(file)
+        yield from unpack(file, notes)
+
+
+def unpack(file: File, notes: list[str]) -> Iterator[File]:
+    """The files in an archive; any other file as it is."""
+    return _Unpacker(notes).unpack(file)
 
 
 def read_one(source: str | os.PathLike[str]) -> File:

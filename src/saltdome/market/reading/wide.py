@@ -43,7 +43,7 @@ def read(grid: Grid, options: Options) -> Quotes | None:
         if any((names.parse(each.label) or Name()).rank for each in series if each.date_at == date_at):
             rows.refuse_bars(column, options.date_order, len(series) == 1)
         calendars[date_at] = rows.date_key(column, options.date_order)
-    first_date = min(days[key.is_read].min(initial=np.datetime64("2100-01-01")) for days, key in calendars.values())
+    first_date = min(dates.earliest(days) for days, _ in calendars.values())
     labels = Column(
         grid.name,
         "headings",

@@ -1,0 +1,32 @@
+import pytest
+
+from saltdome.market.expiries import Expiries
+from saltdome.market.reading import sources
+from saltdome.market.reading.options import Options
+from saltdome.market.reading.prices import read_prices
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text or bytes, and returns the path."""
+
+    def save(content, name="prices.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def read():
+    """The (date, contract, price) rows that the reader finds in text or bytes."""
+
+    def rows(content, **options):
+        file = sources.File("prices.csv", content.encode() if isinstance(content, str) else content)
+        (file,) = sources.unpack(file, [])
+        quotes = read_prices(file, Options(**options)).by_contract(Expiries())
+        return list(zip(map(str, quotes.dates), map(str, quotes.contracts), quotes.settles.tolist(), strict=True))
+
+    return rows
