@@ -74,12 +74,13 @@ def ui(port: int, say: Callable[[str], None]) -> None:
     environment = {
         "MLFLOW_BACKEND_STORE_URI": tracking.uri(),
         "MLFLOW_DEFAULT_ARTIFACT_ROOT": tracking.artifacts().as_uri(),
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # a pool of processes for features that are not used here
     }
     log = workspace.folder("logs") / "mlflow-ui.log"
     with children.child(children.kept(children.python("mlflow", "server", *options)), log, environment) as process:
         server.wait_until_up(f"http://127.0.0.1:{port}/health", process, log)
-        say(f"MLflow is at http://127.0.0.1:{port}/#/experiments/{experiment_id}/runs")
+        say(f"MLflow is at http://127.0.0.1:{port}/#/experiments/{experiment_id}/runs?workflowType=machine_learning")
         say("Ctrl-C stops it.")
         _watch({log: process}, runs.fail_abandoned)
 
