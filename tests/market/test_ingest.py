@@ -109,6 +109,11 @@ def test_expiries_out_of_order_are_refused(write):
         ingest(expiries=write("contract,last_trade\n2024-04,2024-04-30\n"))
 
 
+def test_options_that_the_file_overrules_are_noted(write):
+    notes = ingest(write(FRIDAY), date="2024-03-04", rank=1).notes
+    assert [note.partition(" was not used")[0] for note in notes] == ["--date 2024-03-04", "--rank 1"]
+
+
 def test_two_dateless_files_cannot_share_a_date(write):
     with pytest.raises(InputError, match="both lack dates"):
         ingest(*(write("contract,price\n2024-04,2\n", name) for name in ("a.csv", "b.csv")), date="2024-03-01")

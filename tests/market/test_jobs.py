@@ -26,6 +26,7 @@ def test_ingest_reports_its_counts_and_what_it_left_out(ingested):
     expected = {"added": 3, "unchanged": 0, "conflicts": 0, "suspect": 1}
     assert ingested.fields.items() >= {**expected, "first_date": "1995-03-01", "last_date": "1995-03-06"}.items()
     assert any("left out 1 prices of other products: 'CL'" in note for note in ingested.notes)
+    assert any("no prices on 2 of its trading days; the first is 1995-03-02" in note for note in ingested.notes)
 
 
 def test_the_coverage_chart_shows_flags_and_missing_days(ingested):

@@ -110,6 +110,10 @@ def _read(sources: Sequence[str | os.PathLike[str]], options: Options, notes: li
             raise InputError(f"{file.name} takes this ingest past {origins.MAX_ROWS:,} prices. Ingest fewer at once.")
     if len(dateless := [quotes.source for quotes in offers if quotes.dated_by_option]) > 1:
         raise InputError(f"{dateless[0]} and {dateless[1]} both lack dates. Ingest each by itself, with its --date.")
+    if options.date is not None and not dateless:
+        notes.append(f"--date {options.date} was not used: the prices carry their own dates.")
+    if options.rank and not any((quotes.ranks == options.rank).all() for quotes in offers):
+        notes.append(f"--rank {options.rank} was not used: the prices carry their own contracts or ranks.")
     return offers
 
 
@@ -132,14 +136,22 @@ def _understood(quotes: Quotes) -> Understood:
     )
 
 
+def _notes_on_dates(quotes: Quotes) -> Iterator[str]:
+    first, last = quotes.dates[[0, -1]]
+    days = calendar.trading_days(first, last)
+    if len(skipped := days[quotes.dates[np.searchsorted(quotes.dates, days)] != days]):
+        yield f"{quotes.source}: no prices on {len(skipped):,} of its trading days; the first is {skipped[0]}."
+    if last > calendar.day(dt.date.today()) + 1:
+        yield f"{quotes.source}: its dates run into the future, to {last}. Check them."
+
+
 def _notes(changes: Changes, replace: bool) -> Iterator[str]:
     if changes.synthetic:
         yield SYNTHETIC_NOTE
-    tomorrow = calendar.day(dt.date.today()) + 1
     for quotes in changes.sources.values():
         yield from quotes.notes
-        if len(quotes.dates) and quotes.dates[-1] > tomorrow:
-            yield f"{quotes.source}: its dates run into the future, to {quotes.dates[-1]}. Check them."
+        if len(quotes.dates):
+            yield from _notes_on_dates(quotes)
     yield from changes.notes
     for code, keys in changes.flagged.groupby(changes.flagged).groups.items():
         (date,), (contract,) = from_keys(np.array([min(keys)]))

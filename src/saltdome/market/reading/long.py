@@ -140,7 +140,7 @@ def _only_date(header: Header, options: Options) -> np.datetime64:
     if options.date is None and stated is None:
         raise InputError(
             f"{header.grid.name} does not say which day its prices are for; its columns are {header}. "
-            "Add --date with the trading day."
+            "Add --date with the trading day, or name the column of dates with --date-column."
         )
     if options.date is not None and stated is not None and stated != calendar.day(options.date):
         raise InputError(f"{header.grid.name} is dated {stated}, but --date is {options.date}. Correct one of them.")
