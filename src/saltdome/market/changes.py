@@ -138,15 +138,12 @@ def _merge_expiries(old: Expiries, sources: dict[int, Quotes], replace: bool) ->
                 + ("They replace them." if replace else "The stored ones stay; --replace takes these instead.")
             )
         by_rule = map(str, calendar.last_trades(np.array(list(quotes.last_trades), "M8[M]")))
-        moved = [
-            c
-            for c, date in zip(quotes.last_trades, by_rule, strict=True)
-            if c not in known and date != quotes.last_trades[c]
-        ]
+        given = zip(quotes.last_trades.items(), by_rule, strict=True)
+        moved = [contract for (contract, date), usual in given if contract not in known and date != usual]
         if moved:
             notes.append(
                 f"{quotes.source}: {len(moved)} last trade dates overrule the calendar, such as {moved[0]} on "
-                f"{quotes.last_trades[moved[0]]}. Generics stored earlier keep their contracts until ingested again."
+                f"{quotes.last_trades[moved[0]]}. Ingest again, with --replace, any generics stored earlier."
             )
         for contract, date in quotes.last_trades.items():
             if contract not in known or (replace and contract in disputed):
