@@ -5,14 +5,17 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from saltdome.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 # Runs a function on named pieces of work, anywhere, and returns the results in order. Its first argument names the lot.
-Spread = Callable[[str, Callable[[Any], Any], Mapping[str, Any]], list[Any]]
+Mapper = Callable[[str, Callable[[Any], Any], Mapping[str, Any]], list[Any]]
 
 
 def available() -> int:
@@ -42,5 +45,24 @@ def in_order(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 
 
 def side_by_side(name: str, function: Callable[[Item], Result], items: Mapping[str, Item]) -> list[Result]:
-    """The plainest `Spread`."""
+    """The plainest `Mapper`."""
     return list(in_order(function, items.values()))
+
+
+_blas_lock, _blas_limits, _blas_users = threading.Lock(), ExitStack(), 0
+
+
+@contextmanager
+def single_blas() -> Iterator[None]:
+    """Our matrices are small: BLAS's own threads only fight ours, thirty times over. The last user out restores them."""
+    global _blas_users
+    with _blas_lock:
+        _blas_limits.enter_context(threadpool_limits(1, "blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if not _blas_users:
+                _blas_limits.close()

@@ -16,7 +16,7 @@ from saltdome.market.history import History
 from saltdome.storage.discount import PAPER_RATE, RateCurve
 from saltdome.storage.estimator import Estimator
 from saltdome.storage.lease import PAPER_LEASE, Lease
-from saltdome.threads import Spread, side_by_side
+from saltdome.threads import Mapper, side_by_side
 
 SETTING = ["sample", "factors", "method", "rebalance"]
 _GRACE = np.timedelta64(7, "D")
@@ -46,7 +46,7 @@ def backtest(
     seed: int = 0,
     rate: float | str | Path | RateCurve = PAPER_RATE,
     extend_curve: bool = False,
-    spread: Spread = side_by_side,
+    mapper: Mapper = side_by_side,
 ) -> Backtest:
     """Windows start in the months from `first` to `last`: by default, from the first January to the last that fits."""
     if sample not in ("in", "out", "both"):
@@ -66,7 +66,7 @@ def backtest(
             windows[f"{start} {side}"] = _window(history, start, side, setup)
         except MissingPrices as reason:
             outcomes[f"{start} {side}"] = WindowResult(skipped=str(reason))
-    outcomes.update(zip(windows, spread("windows", run_window, windows), strict=True))
+    outcomes.update(zip(windows, mapper("windows", run_window, windows), strict=True))
     found = [outcomes[f"{start} {side}"] for start, side in wanted]
     skipped = [(str(start), side, one.skipped) for (start, side), one in zip(wanted, found, strict=True) if one.skipped]
     tables = [one.table for one in found if one.table is not None]

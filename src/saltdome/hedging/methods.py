@@ -31,7 +31,7 @@ def hedge(
     """Today's hedge: by `method`, or else on a number of `contracts`, or on `tradable` months or ranks."""
     if (method != "bucket") + (contracts is not None) + bool(tradable) > 1:
         raise InputError("--hedge, --contracts and --tradable each choose the hedge. Give one of them.")
-    policy, model = valuation._policy, valuation._model
+    policy, model = valuation.workings.policy, valuation.workings.model
     schedule, months = policy.schedule, valuation.periods.contract.to_numpy().astype("M8[M]")
     if contracts is not None and model is not None and contracts < min(model.factors, len(months)):
         raise InputError(f"--contracts is {contracts}, fewer than the {model.factors} factors. Use at least as many.")
@@ -39,7 +39,7 @@ def hedge(
         return Hedge(np.zeros(len(months)), ())
     hedger = Hedger(policy, model, tradable)
     method = TRADABLE if tradable else method if contracts is None else f"{SOME}{contracts}"
-    replicating = hedger.positions(method, 0, schedule.prices[None], valuation._estimate.deltas[None])[0]
+    replicating = hedger.positions(method, 0, schedule.prices[None], valuation.workings.estimate.deltas[None])[0]
     positions = np.zeros(len(months))
     positions[np.isin(months, schedule.contracts)] -= replicating[schedule.first_traded :]
     return Hedge(positions, tuple(sorted(hedger.notes)))
@@ -136,11 +136,7 @@ class _Stage:
         As in Proposition 1, each keeps its own delta and takes a share of the others': here the smallest that does.
         """
         kinds, kind_of = np.unique(used, axis=0, return_inverse=True)
-        dollars, solved = np.where(used, exposure, 0), True
-        for kind, columns in enumerate(kinds):
-            rows = kind_of == kind
-            spans = columns.sum() >= self.rank and (np.linalg.svd(self._space[columns], compute_uv=False) > 1e-12).all()
-            basis, solved = self._space if spans else self._loadings, solved and bool(spans)
-            others = np.where(columns, 0, exposure[rows]) @ basis
-            dollars[np.ix_(rows, columns)] += others @ np.linalg.pinv(basis[columns], rtol=1e-13)
-        return dollars, solved
+        solved = bool((np.linalg.svd(kinds[:, :, None] * self._space, compute_uv=False) > 1e-12).all())
+        basis = self._space if solved else self._loadings
+        shares = np.linalg.pinv(kinds[:, :, None] * basis, rtol=1e-13)[kind_of]
+        return used * (exposure + np.einsum("sk,skc->sc", np.where(used, 0, exposure) @ basis, shares)), solved

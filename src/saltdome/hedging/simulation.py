@@ -19,8 +19,9 @@ from saltdome.storage.discount import PAPER_RATE, RateCurve
 from saltdome.storage.lease import PAPER_LEASE, Lease
 from saltdome.storage.schedule import Schedule, schedule_of
 from saltdome.storage.valuation import policy_for
-from saltdome.threads import Spread, side_by_side
+from saltdome.threads import Mapper, side_by_side, single_blas
 
+SETTING = ["true_factors", "factors", "method", "rebalance"]
 _BATCH = 30  # scenarios in one piece of work
 
 
@@ -58,7 +59,7 @@ def simulate(
     seed: int = 0,
     rate: float | str | Path | RateCurve = PAPER_RATE,
     eta: float = 0.1,
-    spread: Spread = side_by_side,
+    mapper: Mapper = side_by_side,
 ) -> Simulation:
     """`eta` is the risk capital charge as a share of the expected loss (Appendix A)."""
     schedule, practice = schedule_of(lease, curve, RateCurve.of(rate)), practice or Practice()
@@ -74,9 +75,10 @@ def simulate(
         for truth in true_factors
         for first in range(0, scenarios, _BATCH)
     }
-    tables, remarks = zip(*spread("scenarios", run_batch, batches), strict=True)
+    tables, remarks = zip(*mapper("scenarios", run_batch, batches), strict=True)
     table = pd.concat(tables, ignore_index=True)
     notes = [*schedule.notes, *practice.caveats(lease.capacity, factors), *sorted(frozenset().union(*remarks))]
+    notes += ["These are synthetic prices, not the market's."] * curve.synthetic
     if max(count for count in (*factors, *true_factors) if isinstance(count, int)) > model.factors:
         notes.append(f"The model has {model.factors} factors; larger counts use all of them.")
     return Simulation(_summarise(table, eta, seed), table, (*notes,))
@@ -88,6 +90,7 @@ def simulated_market(schedule: Schedule, model: FactorModel, numbers: range, see
     return Market(days, curves, np.ones(len(days), bool))
 
 
+@single_blas()
 def run_batch(batch: Batch) -> tuple[pd.DataFrame, frozenset[str]]:
     model, truth = batch.model, batch.true_factors
     true_model = model.with_noise() if truth == "noise" else model.first(int(truth))
@@ -103,15 +106,15 @@ def run_batch(batch: Batch) -> tuple[pd.DataFrame, frozenset[str]]:
 
 
 def _summarise(table: pd.DataFrame, eta: float, seed: int) -> pd.DataFrame:
-    keys, rows = ["true_factors", "factors", "method", "rebalance"], []
+    rows = []
     picks = resamples(table.scenario.nunique(), 1, seed)
-    for setting, group in table.groupby(keys, sort=False):
+    for setting, group in table.groupby(SETTING, sort=False):
         unhedged = group.physical.to_numpy()
         hedged = unhedged - group.futures.to_numpy() - group.costs.to_numpy()
         resampled = [effectiveness(hedged[part], unhedged[part]) for part in np.array_split(picks, 10)]
         rows.append(
             {
-                **dict(zip(keys, setting, strict=True)),
+                **dict(zip(SETTING, setting, strict=True)),
                 "hem": float(effectiveness(hedged, unhedged)),
                 **interval("hem", np.concatenate(resampled)),
                 "long": group.long.mean(),

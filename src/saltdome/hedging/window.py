@@ -16,6 +16,7 @@ from saltdome.storage.estimator import Estimator
 from saltdome.storage.lease import Lease
 from saltdome.storage.schedule import Schedule, schedule_of
 from saltdome.storage.valuation import policy_for
+from saltdome.threads import single_blas
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ def calibration_years(start: np.datetime64, sample: str) -> tuple[np.datetime64,
     return calendar.add_years(start, -2) + 1, start
 
 
+@single_blas()
 def run_window(window: Window) -> WindowResult:
     try:
         replays, notes = replay_window(window)
@@ -68,7 +70,7 @@ def run_window(window: Window) -> WindowResult:
 
 def replay_window(window: Window) -> tuple[dict[int, Replay], list[str]]:
     setup, start = window.experiment, window.start
-    history = _extended(window.history) if setup.extend_curve else window.history
+    history = extended(window.history) if setup.extend_curve else window.history
     curve = history.curve(start)
     schedule = schedule_of(setup.lease.moved_to(curve.front), replace(curve, suspect=()), setup.rates.moved_to(start))
     market, suspect = _market(history, schedule)
@@ -114,7 +116,7 @@ def _covers(history: History, schedule: Schedule) -> bool:
     return True
 
 
-def _extended(history: History) -> History:
+def extended(history: History) -> History:
     """Past each day's furthest price, a contract takes that of the same month a year nearer."""
     contracts = np.arange(history.contracts[0], history.contracts[-1] + 25)
     prices = np.pad(history.prices, [(0, 0), (0, 24)], constant_values=np.nan)

@@ -30,16 +30,20 @@ class Curve:
     source: str = "the curve"  # how messages name it
 
     @classmethod
-    def from_prices(cls, date: calendar.DayLike, prices: Mapping[str, float]) -> "Curve":
-        """A curve from `{"2006-07": 6.45, ...}`, with the calendar's last trade dates."""
+    def from_prices(
+        cls, date: calendar.DayLike, prices: Mapping[str, float], expiries: Mapping[str, str] | None = None
+    ) -> "Curve":
+        """A curve from `{"2006-07": 6.45, ...}`, with the calendar's last trade dates unless `expiries` gives others."""
         today = calendar.day(date)
         names = sorted(prices, key=calendar.month)
         contracts = np.array([calendar.month(name) for name in names], "M8[M]")
         values = np.array([prices[name] for name in names], float)
-        expiries = calendar.last_trades(contracts)
-        live = expiries > today
+        known = dict(expiries or {})
+        by_rule = zip(map(str, contracts), calendar.last_trades(contracts), strict=True)
+        last_trades = np.array([known.get(contract, date) for contract, date in by_rule], "M8[D]")
+        live = last_trades > today
         settled = dict(zip(map(str, contracts[~live]), map(float, values[~live]), strict=True))
-        return cls(today, contracts[live], expiries[live], values[live], settled)
+        return cls(today, contracts[live], last_trades[live], values[live], settled, known)
 
     def expiry_of(self, contracts: Months) -> Days:
         """Last trade dates of any contracts: the curve's own where it has them, else the calendar's."""

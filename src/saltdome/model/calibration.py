@@ -2,6 +2,7 @@
 
 import calendar as names
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from saltdome.errors import InputError, MissingPrices
 from saltdome.market import calendar
 from saltdome.market.history import History
 from saltdome.model.factors import FactorModel
+from saltdome.threads import single_blas
 
 RANKS = 23
 TRADING_YEAR = 252
@@ -21,6 +23,7 @@ class Returns:
     """Log changes `[day, rank]` of single contracts, filed under the later day."""
 
     dates: Days
+    expiries: Days  # of each day's rank 1
     values: Floats
     opening: Floats  # the prices that they start from
     incomplete: int  # days left out for a missing price
@@ -51,7 +54,8 @@ def returns(
             "Correct it with `saltdome ingest --replace`, or calibrate on other dates."
         )
     changes = np.log(prices[1, used] / prices[0, used])
-    return Returns(history.dates[later[used]], changes, prices[0, used], int((~complete).sum()), int(flagged.sum()))
+    dates = history.dates[later[used]], history.last_trades[columns[used, 0]]
+    return Returns(*dates, changes, prices[0, used], int((~complete).sum()), int(flagged.sum()))
 
 
 def calibrate(
@@ -74,7 +78,8 @@ def calibrate(
     if start > end and first is not None and last is not None:
         raise InputError(f"The calibration runs from {start} back to {end}. Put --from before --to.")
     sample = returns(history, start, end, horizon, admit_suspect)
-    months = sample.dates.astype("M8[M]").astype(int) % 12
+    # Long returns go under the month of the next expiry, so that a rank is always the same delivery month.
+    months = (sample.dates if horizon == 1 else sample.expiries).astype("M8[M]").astype(int) % 12
     days = np.bincount(months, minlength=12)
     if days.min() < FEWEST_DAYS:
         raise MissingPrices(
@@ -82,15 +87,12 @@ def calibrate(
             f"needs {FEWEST_DAYS} ({sample.incomplete} days lack one of the first {RANKS} contracts, and "
             f"{sample.suspect} rest on suspect prices). Ingest more history, or calibrate on a longer range."
         )
-    loadings, explained = np.zeros((12, RANKS, RANKS)), np.zeros((12, RANKS))
-    for month in range(12):
-        changes = _pooled(sample.values, months, month, pooling) if pooling else sample.values[months == month]
-        if np.ptp(changes, axis=0).any():
-            count = min(RANKS, len(changes) - 1)  # centring costs one
-            pca = PCA(count, svd_solver="full").fit(changes)
-            signed = pca.components_.T * np.where(pca.components_[:, 0] < 0, -1, 1)
-            loadings[month, :, :count] = signed * np.sqrt(pca.explained_variance_ * TRADING_YEAR / horizon)
-            explained[month, :count] = pca.explained_variance_ratio_
+    with single_blas():
+        fits = [_fit(PCA, _sample(sample.values, months, m, horizon, pooling)) for m in range(12)]
+    loadings, explained = (
+        np.stack([fit[0] for fit in fits]) * np.sqrt(TRADING_YEAR / horizon),
+        np.stack([fit[1] for fit in fits]),
+    )
     origin = {
         "calibration": "paper",
         "from": str(max(start, history.dates[0])),
@@ -108,8 +110,24 @@ def calibrate(
     return FactorModel(loadings, explained, tuple(map(int, days)), origin, tuple(notes))
 
 
-def _pooled(changes: Floats, months: Ints, month: int, pooling: float) -> Floats:
-    """Every day's returns, weighted so that their covariance is the pooled one."""
-    means = np.stack([changes[months == m].mean(axis=0) for m in range(12)])
-    weights = (pooling / 12 + (1 - pooling) * (months == month)) / (np.bincount(months)[months] - 1)
-    return (changes - means[months]) * np.sqrt(weights * (len(changes) - 1))[:, None]
+def _sample(changes: Floats, months: Ints, month: int, horizon: int, pooling: float) -> Floats:
+    """Rows whose covariance is the one to decompose for a month."""
+    if horizon == 1 and not pooling:
+        return changes[months == month]
+    # A month holds few independent long returns, so its mean is mostly risk. Mirrored rows keep it from being removed.
+    weights = (pooling / 12 + (1 - pooling) * (months == month)) / np.bincount(months)[months]
+    rows = changes[weights > 0] * np.sqrt(weights[weights > 0] * ((weights > 0).sum() - 0.5))[:, None]
+    return np.concatenate([rows, -rows])
+
+
+def _fit(analysis: Any, changes: Floats) -> tuple[Floats, Floats]:
+    """Loadings over one return's horizon, signed so that rank 1 is positive, and each factor's share of variance."""
+    loadings, explained = np.zeros((RANKS, RANKS)), np.zeros(RANKS)
+    if np.ptp(changes, axis=0).any():
+        count = min(RANKS, len(changes) - 1)  # centring costs one
+        pca = analysis(count, svd_solver="full").fit(changes)
+        signs = np.where(pca.components_[:, 0] < 0, -1, 1)
+        loadings[:, :count] = pca.components_.T * signs * np.sqrt(pca.explained_variance_)
+        explained[:count] = pca.explained_variance_ratio_
+    real = explained > 1e-24  # the rest is rounding
+    return loadings * real, explained * real

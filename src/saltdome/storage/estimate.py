@@ -11,7 +11,7 @@ from saltdome.compiled import LANES, PAIRS, f32, summing_kernel
 from saltdome.model.paths import Chunk, Paths
 from saltdome.storage.policy import Policy, Rollout, State
 
-_CASH, _EXPOSURE, _EXPOSURE_SQUARED = range(3)
+_EXPOSURE, _EXPOSURE_SQUARED = range(2)
 # Cash to take off each path, `[block, lane]`. It must average zero: then it changes the noise and not the value.
 Control = Callable[[Floats, Rollout], Floats]
 
@@ -24,7 +24,6 @@ class Estimate:
     standard_error: float
     deltas: Floats  # by contract
     delta_errors: Floats
-    cash: Floats  # by contract
     injected: Floats  # by period
     withdrawn: Floats
 
@@ -37,7 +36,6 @@ def estimate(policy: Policy, paths: Paths, state: State, control: Control | None
         float(standard_error(total[0], total[1], paths.pairs)),
         exposure / state.prices,
         standard_error(exposure, by_stage[_EXPOSURE_SQUARED], paths.pairs) / state.prices,
-        by_stage[_CASH],
         *by_period,
     )
 
@@ -65,7 +63,7 @@ def _sums(policy: Policy, paths: Paths, states: Sequence[State], control: Contro
     order = sorted(range(count), key=lambda i: states[i].date)  # a restarted step is then never needed whole again
 
     def blank() -> list[Floats]:
-        return [np.zeros((count, 2)), np.zeros((count, 3, len(schedule.prices))), np.zeros((count, 2, lines.shape[1]))]
+        return [np.zeros((count, 2)), np.zeros((count, 2, len(schedule.prices))), np.zeros((count, 2, lines.shape[1]))]
 
     def over(chunk: Chunk) -> list[Floats]:
         ratios, starts = paths.ratios(chunk), list(paths.starts)
@@ -123,14 +121,12 @@ def _tally(
                     withdrawn += out * counts[lane]
                 by_period[0, p] += injected / 2
                 by_period[1, p] += withdrawn / 2
-            earned = total = squares = 0.0
+            total = squares = 0.0
             for lane in range(LANES):
                 cash[block, lane] += exposure[lane] + charges[lane]
-                earned += (exposure[lane] + charges[lane]) * counts[lane]
             for pair in range(PAIRS):
                 mean = np.float64((exposure[pair] + exposure[PAIRS + pair]) * counts[pair]) / 2
                 total += mean
                 squares += mean * mean
-            by_stage[_CASH, n] += earned / 2
             by_stage[_EXPOSURE, n] += total
             by_stage[_EXPOSURE_SQUARED, n] += squares

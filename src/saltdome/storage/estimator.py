@@ -15,7 +15,7 @@ from saltdome.storage.matching import MONTH, matched_scale
 
 _PARTS: dict[str, dict[str, Any]] = {
     "paper": {"horizon": 1, "lookback": 2, "pooling": 0.0, "volatility_scale": 1.0},
-    "realised": {"horizon": MONTH, "lookback": 5, "pooling": 0.5, "volatility_scale": "matched"},
+    "realised": {"horizon": MONTH, "lookback": 10, "pooling": 1.0, "volatility_scale": "matched"},
 }
 
 

@@ -25,6 +25,7 @@ class Schedule:
     date: np.datetime64
     periods: Days  # or months
     limits: Limits
+    front: np.datetime64  # the next contract to expire
     contracts: Months
     expiries: Days
     prices: Floats
@@ -55,6 +56,11 @@ class Schedule:
         buy, sell = self.buy_and_sell(prices)
         added = np.diff(inventory)
         return -added * np.where(added > 0, buy, sell)
+
+    @property
+    def plain(self) -> bool:
+        """Monthly, with no ratchets or throughput cap: hundreds of times quicker to value than the rest."""
+        return self.periods.dtype == "M8[M]" and not self.limits.ratcheted and self.limits.throughput == np.inf
 
     def discount(self, days: Days) -> Floats:
         return self.rates.discount(self.date, days)
@@ -95,7 +101,7 @@ def schedule_of(lease: Lease, curve: Curve, rates: RateCurve) -> Schedule:
         charge = sign * costs * term_by_period(lease, periods, f"{way}_cost")
         lines += [worth * shape, worth * (quoted - shape * futures) + charge]
     notes += _idle_terms(lease, curve)
-    market = contracts, expiries, prices, priced | (np.diff(firsts) > 0)
+    market = curve.front, contracts, expiries, prices, priced | (np.diff(firsts) > 0)
     return Schedule(curve.date, periods, limits, *market, firsts, quoted, np.array(lines), rates, (*notes,))
 
 

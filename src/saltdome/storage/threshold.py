@@ -97,10 +97,10 @@ def roll(
 
 
 @vector_kernel
-def plan_each(inventory: Floats, curves: Floats, terms: Floats, stage_of: Ints) -> None:
-    """Fill `inventory[block, period + 1, lane]` with the intrinsic plan of each of `curves[block, contract, lane]`."""
+def plan_each(inventory: Floats, curves: Floats, terms: Floats, stage_of: Ints, first: int) -> None:
+    """Plan `inventory[block, period + 1, lane]` from period `first` on, for each of `curves[block, contract, lane]`."""
     for block in range(len(curves)):
-        _decide(inventory[block], curves[block], terms, stage_of, np.int64(0), len(terms), None)
+        _decide(inventory[block], curves[block], terms, stage_of, first, len(terms), None)
 
 
 @vector_kernel

@@ -20,8 +20,18 @@ from saltdome.storage.lsmc import LsmcPolicy
 from saltdome.storage.policy import IntrinsicPolicy, Policy
 from saltdome.storage.rolling import GridPolicy, rolling_intrinsic
 from saltdome.storage.schedule import Schedule, schedule_of
+from saltdome.threads import single_blas
 
 _GRID_CHECK_PATHS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """What hedges and reports build on. Not part of the stable interface."""
+
+    policy: Policy
+    model: FactorModel | None
+    estimate: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +44,7 @@ class Valuation:
     bound: Bound | None
     grid_error: float | None  # with ratchets: what doubling the inventory grid adds to the value
     notes: tuple[str, ...]
-    _policy: Policy = field(repr=False)
-    _model: FactorModel | None = field(repr=False)
-    _estimate: Estimate = field(repr=False)
+    workings: Workings = field(repr=False)
 
     @property
     def extrinsic(self) -> float:
@@ -45,7 +53,7 @@ class Valuation:
     @property
     def periods(self) -> pd.DataFrame:
         """A row for each delivery month."""
-        schedule, plan, found = self._policy.schedule, self._policy.plan, self._estimate
+        schedule, plan, found = self.workings.policy.schedule, self.workings.policy.plan, self.workings.estimate
         months, starts, sizes = np.unique(schedule.periods.astype("M8[M]"), return_index=True, return_counts=True)
         stages = schedule.stage_of[starts]
 
@@ -55,9 +63,6 @@ class Valuation:
         def by_month(values: Floats) -> Floats:
             return np.add.reduceat(values, starts)
 
-        injected, withdrawn = self._flows()
-        buy, sell = schedule.buy_and_sell(schedule.prices)
-        cash, planned = by_stage(found.cash, by_month(plan.cash)), by_month(plan.cash)
         return pd.DataFrame(
             {
                 "contract": months.astype(str),
@@ -67,15 +72,13 @@ class Valuation:
                 "intrinsic_action": by_month(plan.actions),
                 "intrinsic_inventory": plan.inventory[starts + sizes],
                 "expected_inventory": self._expected_inventory()[starts + sizes - 1],
-                "extrinsic": cash - planned,
-                "extrinsic_timing": cash - by_month(withdrawn * sell - injected * buy),
             }
         )
 
     @property
     def days(self) -> pd.DataFrame | None:
         """A daily lease's plan, by day."""
-        schedule, plan = self._policy.schedule, self._policy.plan
+        schedule, plan = self.workings.policy.schedule, self.workings.policy.plan
         if schedule.periods.dtype != "M8[D]":
             return None
         return pd.DataFrame(
@@ -91,18 +94,16 @@ class Valuation:
     @property
     def triggers(self) -> tuple[float | None, float | None] | None:
         """Under lsmc, the spot prices below which it would next inject, and above which it would withdraw."""
-        return self._policy.triggers() if isinstance(self._policy, LsmcPolicy) else None
-
-    def _flows(self) -> tuple[Floats, Floats]:
-        fixed, actions = self._policy.schedule.stage_of < 0, self._policy.plan.actions
-        found = self._estimate
-        return np.where(fixed, (-actions).clip(0), found.injected), np.where(fixed, actions.clip(0), found.withdrawn)
+        return self.workings.policy.triggers() if isinstance(self.workings.policy, LsmcPolicy) else None
 
     def _expected_inventory(self) -> Floats:
-        limits, (injected, withdrawn) = self._policy.schedule.limits, self._flows()
-        return np.clip(limits.opening + np.cumsum(injected - withdrawn), limits.floor, limits.ceiling)
+        policy, found = self.workings.policy, self.workings.estimate
+        limits = policy.schedule.limits
+        added = np.where(policy.schedule.stage_of < 0, -policy.plan.actions, found.injected - found.withdrawn)
+        return np.clip(limits.opening + np.cumsum(added), limits.floor, limits.ceiling)
 
 
+@single_blas()
 def value(
     curve: Curve,
     model: FactorModel | None = None,
@@ -141,7 +142,9 @@ def value(
     total = plan.value if policy == "intrinsic" else float(plan.cash[: schedule.firsts[0]].sum()) + found.value
     if not np.isfinite(total):
         raise InputError("The simulation overflowed. Check that prices are in $/MMBtu and volatilities are fractions.")
-    return Valuation(total, found.standard_error, plan.value, ceiling, grid_error, (*notes,), chosen, model, found)
+    return Valuation(
+        total, found.standard_error, plan.value, ceiling, grid_error, (*notes,), Workings(chosen, model, found)
+    )
 
 
 def policy_for(name: str, schedule: Schedule, model: FactorModel | None, paths: int, seed: int) -> Policy:
@@ -159,9 +162,8 @@ def policy_for(name: str, schedule: Schedule, model: FactorModel | None, paths: 
 def on_todays_curve(schedule: Schedule, plan: Plan) -> Estimate:
     """A fixed plan needs no simulation: prices are martingales."""
     injected, withdrawn = (-plan.actions).clip(0), plan.actions.clip(0)
-
-    def by_stage(values: Floats) -> Floats:
-        return np.bincount(schedule.stage_of + 1, values, len(schedule.contracts) + 1)[1:]
-
-    cash, deltas = by_stage(plan.cash), by_stage(withdrawn * schedule.lines[2] - injected * schedule.lines[0])
-    return Estimate(float(cash.sum()), 0.0, deltas, np.zeros(len(deltas)), cash, injected, withdrawn)
+    sensitivity = withdrawn * schedule.lines[2] - injected * schedule.lines[0]
+    deltas = np.bincount(schedule.stage_of + 1, sensitivity, len(schedule.contracts) + 1)[1:]
+    return Estimate(
+        float(plan.cash[schedule.firsts[0] :].sum()), 0.0, deltas, np.zeros(len(deltas)), injected, withdrawn
+    )

@@ -1,0 +1,149 @@
+"""The part of a report on one lease: its value, plan, hedge and range of outcomes."""
+
+from dataclasses import asdict
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from saltdome.hedging.outlook import PERCENTILES, Outlook
+from saltdome.report.page import Block, Cards, Chart, Heading, Table, money
+from saltdome.report.style import AMBER, GREY, NAVY, RED, TEAL, canvas, label_months, legend, tick
+from saltdome.storage.piecewise import feasible_inventories
+from saltdome.storage.valuation import Valuation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def lease_blocks(valuation: Valuation, periods: pd.DataFrame, outlook: Outlook | None, synthetic: bool) -> list[Block]:
+    """`periods` is the valuation's, with a `position` column."""
+    schedule, amount = valuation.workings.policy.schedule, partial(money, like=valuation.value)
+    cards = {
+        f"value, with a standard error of {amount(valuation.standard_error)}": amount(valuation.value),
+        "intrinsic: can be locked in today": amount(valuation.intrinsic),
+        "extrinsic: expected from planning again": amount(valuation.extrinsic),
+    }
+    blocks: list[Block] = [
+        Heading("Value"),
+        f"A lease of {tick(schedule.limits.capacity)} MMBtu from {schedule.periods[0]} to {schedule.periods[-1]}, "
+        f"opening with {tick(schedule.limits.opening)}, under the {valuation.workings.policy.name} policy.",
+        Cards(cards),
+        *remarks(valuation),
+    ]
+    if valuation.bound:
+        blocks.append(Table(bound_table(valuation), "Each policy against what any policy could earn"))
+    blocks += [
+        Heading("The curve and the plan"),
+        Chart("plan", partial(plan_chart, periods, synthetic)),
+        Chart("inventory", partial(inventory_chart, valuation, outlook, synthetic)),
+        Heading("The hedge"),
+        "Futures to hold today, long positive. They differ from the plan's volumes because the plan may change.",
+        Chart("hedge", partial(hedge_chart, periods, synthetic)),
+        Table(periods, "Month by month: $/MMBtu and MMBtu, withdrawal positive", folded=True),
+    ]
+    return blocks + (_outlook_blocks(valuation, outlook, synthetic) if outlook else [])
+
+
+def remarks(valuation: Valuation) -> list[str]:
+    """What only some valuations have to say."""
+    lines = []
+    if valuation.grid_error is not None:
+        lines.append(f"Grid error: doubling the inventory grid moves the value by {money(valuation.grid_error)}.")
+    if valuation.triggers:
+        inject, withdraw = valuation.triggers
+        choices = [f"inject below ${inject:.3f}"] if inject is not None else []
+        choices += [f"withdraw above ${withdraw:.3f}"] if withdraw is not None else []
+        month = valuation.workings.policy.schedule.periods[0]
+        lines.append(
+            f"At {month}'s expiry, with the rest of the curve unchanged, it would {' and '.join(choices)}."
+            if choices
+            else f"At {month}'s expiry the lease's limits decide the move, whatever the price."
+        )
+    return lines
+
+
+def bound_table(valuation: Valuation) -> pd.DataFrame:
+    assert valuation.bound is not None
+    top = {"policy": "upper bound", "value": valuation.bound.value, "standard_error": valuation.bound.standard_error}
+    table = pd.DataFrame([*map(asdict, valuation.bound.policies), top])
+    return table.assign(share=100 * table.share.astype(float)).rename(columns={"share": "share_of_bound_%"})
+
+
+def _outlook_blocks(valuation: Valuation, outlook: Outlook, synthetic: bool) -> list[Block]:
+    percentiles = outlook.cash.quantile(np.array(PERCENTILES) / 100).T.set_axis([f"{p}%" for p in PERCENTILES], axis=1)
+    return [
+        Heading("Where the extrinsic value comes from"),
+        "At each expiry the plan is made again on the new curve. A bar is what that is expected to add, over keeping "
+        f"the old plan. The bars sum to {money(outlook.gains.gain.sum(), valuation.value)}, a second estimate of the "
+        "extrinsic value.",
+        Chart("extrinsic", partial(extrinsic_chart, outlook, synthetic)),
+        Heading("What the lease may pay"),
+        f"Total discounted cash in {len(outlook.cash)} scenarios from the model itself, without a hedge and with the "
+        f"bucket hedge reset at each expiry (deltas from {outlook.delta_paths:,} paths). Real prices stray further.",
+        Chart("cash", partial(cash_chart, outlook, synthetic)),
+        Table(percentiles.reset_index(names="percentile"), "Percentiles of cash, $"),
+    ]
+
+
+def plan_chart(periods: pd.DataFrame, synthetic: bool) -> "Figure":
+    figure, (curve, plan) = canvas("Futures curve and intrinsic plan", synthetic, 2, height=4.6, sharex=True)
+    curve.plot(periods.price, "o-", markersize=4, label="futures price")
+    curve.set_ylabel("$/MMBtu")
+    plan.bar(periods.index, periods.intrinsic_action.clip(upper=0), color=TEAL, label="buy and inject")
+    plan.bar(periods.index, periods.intrinsic_action.clip(lower=0), color=RED, label="withdraw and sell")
+    plan.set_ylabel("MMBtu")
+    plan.use_sticky_edges = False
+    label_months(plan, periods.contract)
+    legend(figure, curve, plan)
+    return figure
+
+
+def inventory_chart(valuation: Valuation, outlook: Outlook | None, synthetic: bool) -> "Figure":
+    policy = valuation.workings.policy
+    schedule, opening = policy.schedule, policy.schedule.limits.opening
+    figure, (axes,) = canvas("Inventory", synthetic)
+    edges = np.append(schedule.periods, schedule.periods[-1] + 1).astype("M8[D]")
+    feasible = np.array([[opening] * 2, *([part[0, 0], part[-1, 1]] for part in feasible_inventories(schedule.limits))])
+    axes.fill_between(edges, *feasible.T, color="#edf0f4", edgecolor=GREY, linewidth=0.7, label="feasible range")
+    if outlook:
+        bands = np.column_stack([np.full(len(PERCENTILES), opening), outlook.inventory])
+        axes.fill_between(edges, bands[0], bands[4], color=TEAL, alpha=0.2, linewidth=0, label="5% to 95%")
+        axes.fill_between(edges, bands[1], bands[3], color=TEAL, alpha=0.4, linewidth=0, label="25% to 75%")
+        axes.plot(edges, bands[2], color=TEAL, label="median")
+    axes.plot(edges, policy.plan.inventory, "--", color=NAVY, label="intrinsic plan")
+    axes.set_ylabel("MMBtu")
+    legend(figure, axes)
+    return figure
+
+
+def hedge_chart(periods: pd.DataFrame, synthetic: bool) -> "Figure":
+    figure, (axes,) = canvas("Futures to hold", synthetic)
+    axes.bar(periods.index, periods.position, color=NAVY, label="position")
+    axes.plot(
+        -periods.intrinsic_action, "_", color=AMBER, markersize=16, markeredgewidth=2.5, label="the plan's purchases"
+    )
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.set_ylabel("MMBtu, long positive")
+    label_months(axes, periods.contract)
+    legend(figure, axes)
+    return figure
+
+
+def extrinsic_chart(outlook: Outlook, synthetic: bool) -> "Figure":
+    figure, (axes,) = canvas("Expected gain from planning again", synthetic, height=3)
+    axes.bar(outlook.gains.index, outlook.gains.gain, color=TEAL)
+    axes.set(ylabel="$", xlabel="at the expiry of this contract")
+    label_months(axes, outlook.gains.contract)
+    return figure
+
+
+def cash_chart(outlook: Outlook, synthetic: bool) -> "Figure":
+    figure, (axes,) = canvas("Total cash, with and without the hedge", synthetic, height=3.2)
+    shares = 100 * (np.arange(len(outlook.cash)) + 0.5) / len(outlook.cash)
+    for column, colour in (("unhedged", RED), ("hedged", NAVY)):
+        axes.plot(shares, np.sort(outlook.cash[column]), color=colour, label=column)
+    axes.set(ylabel="$", xlabel="percentile of scenarios", xlim=(0, 100))
+    legend(figure, axes)
+    return figure

@@ -1,0 +1,120 @@
+"""A self-contained HTML page, made of blocks: text, headings, cards, charts and tables."""
+
+import base64
+import io
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from saltdome.workspace import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PERCENT = ("hem", "bhem", "share")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    kind = "heading"
+
+
+@dataclass(frozen=True)
+class Cards:
+    figures: dict[str, str]
+    kind = "cards"
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    draw: Callable[[], "Figure"]
+    kind = "chart"
+
+    def source(self) -> str:
+        picture = io.BytesIO()
+        self.draw().savefig(picture, format="png", dpi=150, metadata={"Software": None})
+        return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    frame: pd.DataFrame
+    caption: str = ""
+    decimals: int | None = None  # by default, to suit each column
+    folded: bool = False
+    published: bool = False  # someone else's figures
+    kind = "table"
+
+    def columns(self) -> list[dict[str, Any]]:
+        columns = []
+        for name, values in self.frame.items():
+            numbers = [abs(value) for value in values if isinstance(value, float) and math.isfinite(value)]
+            decimals = 2 if str(name).startswith(_PERCENT) else self.decimals
+            decimals = _decimals(max(numbers, default=1)) if decimals is None else decimals
+            cells = [_cell(value, decimals) for value in values]
+            style = "text" if any(isinstance(value, str) for value in values) else ""
+            heading = " ".join(
+                word.upper() if word in ("hem", "bhem", "rmse") else word for word in str(name).split("_")
+            )
+            columns.append(
+                {"heading": heading, "cells": cells, "style": style + " long" * (max(map(len, cells), default=0) > 30)}
+            )
+        return columns
+
+
+Block = str | Heading | Cards | Chart | Table
+
+
+def money(amount: float, like: float | None = None) -> str:
+    """Dollars, to the precision that suits `like`, by default the amount itself."""
+    return f"{'-' * bool(amount < 0)}${abs(amount):,.{_decimals(abs(amount if like is None else like))}f}"
+
+
+def charts_in(blocks: Iterable[Block]) -> dict[str, Callable[[], "Figure"]]:
+    return {block.name: block.draw for block in blocks if isinstance(block, Chart)}
+
+
+def write_page(
+    path: Path,
+    title: str,
+    subtitle: str,
+    blocks: Sequence[Block],
+    notes: Sequence[str],
+    synthetic: bool,
+    fingerprint: str | None,
+    failures: Sequence[str] = (),
+) -> Path:
+    from jinja2 import Environment, PackageLoader
+
+    environment = Environment(
+        loader=PackageLoader("saltdome.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    page = environment.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        blocks=blocks,
+        notes=[note for note in notes if "synthetic prices" not in note],
+        warnings=[*["SYNTHETIC prices: nothing here says anything about the market."] * synthetic, *failures],
+        version=metadata.version("saltdome"),
+        fingerprint=fingerprint,
+    )
+    return write_whole(path, page)
+
+
+def _decimals(largest: float) -> int:
+    return 0 if largest >= 1000 else 2 if largest >= 100 else 3
+
+
+def _cell(value: Any, decimals: int) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    if pd.isna(value):
+        return "-"
+    return f"{value:z,.{decimals if abs(value) < 1e5 else 0}f}" if isinstance(value, float) else str(value)
