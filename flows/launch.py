@@ -1,6 +1,5 @@
 """A flow, started from the command line."""
 
-import importlib
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +9,7 @@ import httpx
 from saltdome.errors import InputError
 from saltdome.flows import server
 from saltdome.flows.loading import loading
-from saltdome.jobs.job import Outcome
+from saltdome.jobs.job import Outcome, load
 from saltdome.jobs.progress import Progress
 from saltdome.tasks import databases
 
@@ -26,7 +25,7 @@ def launch(name: str, parameters: Mapping[str, Any], progress: Progress) -> tupl
 
             tracking.connect()
             if name != "repeat":
-                importlib.import_module(f"saltdome.jobs.{name}")
+                load(name)
             wait_for_server()
         jobs.progress.set(progress)
         try:

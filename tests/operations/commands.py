@@ -14,6 +14,7 @@ import psutil
 import saltdome.tasks  # noqa: F401  (no telemetry from the tests either)
 
 PATIENCE = 240
+_NOT_INHERITED = ("MLFLOW", "MPL", "PREFECT", "XDG")
 
 
 class Desk:
@@ -24,7 +25,7 @@ class Desk:
         self.folder.mkdir()
         self.user_home.mkdir()
         self._mark = uuid.uuid4().hex
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT", "MLFLOW"))}
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith(_NOT_INHERITED)}
         self.environment = {
             **inherited,
             **saltdome.tasks.NO_CALLS_HOME,

@@ -45,6 +45,12 @@ def test_only_what_has_changed_is_worked_out_again(monkeypatch):
     assert worked_out(np.sum, ITEMS) == ["a", "b", "c"]
 
 
+def test_equal_items_have_one_key_however_their_parts_are_shared():
+    part = [1.0]
+    worked_out(len, {"a": [part, part]})
+    assert not worked_out(len, {"a": [[1.0], [1.0]]})
+
+
 def test_results_before_a_failure_are_kept(monkeypatch):
     monkeypatch.setenv("SALTDOME_THREADS", "1")
     with pytest.raises(InputError, match="negative"):

@@ -37,13 +37,8 @@ class Checkpoints:
     """The results of one function on named items. Each is a file named by a hash of code, function and item."""
 
     def __init__(self, function: Callable[[Any], Any], items: Mapping[str, Any]) -> None:
-        import joblib  # unlike a hash of a pickle, its hash is the same in every process
-
         self._folder = workspace.home() / "checkpoints"
-        self._paths = {
-            label: self._folder / joblib.hash((code_version(), function, item), hash_name="sha1")
-            for label, item in items.items()
-        }
+        self._paths = {label: self._folder / _key(function, item) for label, item in items.items()}
 
     def finished(self) -> Iterator[tuple[str, Any]]:
         """The results already kept. A damaged one counts as missing."""
@@ -72,6 +67,14 @@ class Checkpoints:
             with suppress(OSError):  # another command may be pruning too
                 if path.stat().st_mtime < oldest:
                     path.unlink()
+
+
+def _key(function: Callable[[Any], Any], item: Any) -> str:
+    from joblib.hashing import NumpyHasher  # unlike a hash of a pickle, the same in every process
+
+    hasher = NumpyHasher("sha256")
+    hasher.fast = True  # by value alone: whether two equal parts are one object must not matter
+    return hasher.hash((code_version(), function, item))
 
 
 def _checksum(content: bytes) -> bytes:

@@ -1,10 +1,13 @@
-"""What every job shares: its settings type, its outcome, and the table of jobs."""
+"""What every job shares: its outcome, and the way it is found and run."""
 
 import importlib
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from saltdome import workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +47,11 @@ class Outcome:
     failures: Sequence[str] = ()  # parts that failed while the rest went on; the run then fails too
 
 
+def load(command: str) -> Callable[["Settings", "Runner"], Outcome]:
+    """The job of a command: the function of that name in the module of that name."""
+    os.environ.setdefault("MPLCONFIGDIR", str(workspace.home() / "matplotlib"))  # its font cache is state too
+    return getattr(importlib.import_module(f"saltdome.jobs.{command}"), command)
+
+
 def perform(command: str, settings: "Settings", runner: "Runner") -> Outcome:
-    """Run the job of a command: the function of that name in the module of that name."""
-    return getattr(importlib.import_module(f"saltdome.jobs.{command}"), command)(settings, runner)
+    return load(command)(settings, runner)

@@ -50,7 +50,7 @@ PAPER_FACTORS = [1, 2, 3, 5, 10, 15, 20, 23]
 class Settings(BaseModel):
     """A field `some_name` is the option --some-name; `from_` is --from."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
 
 class _Stored(Settings):
