@@ -21,6 +21,7 @@ from saltdome.tasks import databases, tracking
 MODEL = "model/model.json"
 RESULT = "result.json"
 _LONGEST_VALUE = 5000
+_HEADLINES = ("bhem", "hem", "value")
 
 
 def log_parameters(run_id: str, parameters: Mapping[str, Any]) -> None:
@@ -29,7 +30,7 @@ def log_parameters(run_id: str, parameters: Mapping[str, Any]) -> None:
 
 def log_outcome(run_id: str, outcome: Outcome) -> None:
     client = tracking.connect().client
-    client.update_run(run_id, name=outcome.name)
+    client.update_run(run_id, name=_labelled(outcome.name, outcome))
     tags = {**_data_tags(outcome), "mlflow.note.content": "\n\n".join(outcome.notes)[:_LONGEST_VALUE]}
     client.log_batch(run_id, metrics=_metrics(outcome.metrics), tags=[RunTag(*tag) for tag in tags.items() if tag[1]])
     with staged(run_id) as folder:
@@ -47,7 +48,8 @@ def log_children(run_id: str, outcome: Outcome, parameters: Mapping[str, Any]) -
     tags = {name: parent[name] for name in ("command", "version", "mlflow.source.name", "mlflow.user")}
     tags |= {**_data_tags(outcome), "mlflow.parentRunId": run_id}
     for child in outcome.children:
-        child_id = store.client.create_run(store.experiment_id, tags=tags, run_name=child.name).info.run_id
+        name = _labelled(child.name, outcome)
+        child_id = store.client.create_run(store.experiment_id, tags=tags, run_name=name).info.run_id
         store.client.log_batch(child_id, _metrics(child.metrics), _parameters({**inherited, **child.parameters}))
         store.client.set_terminated(child_id)
 
@@ -80,6 +82,10 @@ def _artifacts(outcome: Outcome) -> Iterator[tuple[str, str | bytes]]:
         yield f"charts/{_key(name)}.png", image.getvalue()
 
 
+def _labelled(name: str, outcome: Outcome) -> str:
+    return f"{name} (synthetic)" if outcome.synthetic else name
+
+
 def _data_tags(outcome: Outcome) -> dict[str, str]:
     fingerprint = {"data_fingerprint": outcome.fingerprint} if outcome.fingerprint else {}
     return {**fingerprint, "synthetic": _text(bool(outcome.synthetic))}
@@ -92,7 +98,9 @@ def _parameters(values: Mapping[str, Any]) -> list[Param]:
 def _metrics(values: Mapping[str, float]) -> list[Metric]:
     now = int(time.time() * 1000)
     known = {name: float(value) for name, value in values.items() if value is not None and math.isfinite(value)}
-    return [Metric(_key(name), value, now, 0) for name, value in known.items()]
+    # The compare page starts by plotting the metric that was logged first.
+    names = sorted(known, key=lambda name: name not in _HEADLINES)
+    return [Metric(_key(name), known[name], now, 0) for name in names]
 
 
 def _text(value: Any) -> str:
