@@ -54,7 +54,7 @@ _blas_lock, _blas_limits, _blas_users = threading.Lock(), ExitStack(), 0
 
 @contextmanager
 def single_blas() -> Iterator[None]:
-    """Our matrices are small: BLAS's own threads only fight ours, thirty times over. The last user out restores them."""
+    """Our matrices are small: BLAS's own threads would only fight ours. The last user out restores them."""
     global _blas_users
     with _blas_lock:
         _blas_limits.enter_context(threadpool_limits(1, "blas"))

@@ -83,7 +83,7 @@ def explain(old: Mark, new: Mark) -> dict[str, Any]:
     """Change one thing at a time, on the old prices and the same random numbers. The parts add up to `change`.
 
     time: the date moves on and gas follows the old plan, whose cash counts. inventory: gas that moved, and any edit to
-    the lease. model: the loadings, policy and Monte Carlo settings. rest: the curve's move beyond its deltas, and rates.
+    the lease. model: the loadings, policy and Monte Carlo settings. rest: what the deltas miss, and interest rates.
     """
     aged, cash = _along_the_plan(old, replace(old, date=new.date, prices={**new.prices, **old.prices}))
     try:

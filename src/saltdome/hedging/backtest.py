@@ -13,6 +13,7 @@ from saltdome.hedging.practice import Practice
 from saltdome.hedging.window import Experiment, Window, WindowResult, calibration_years, run_window
 from saltdome.market import calendar
 from saltdome.market.history import History
+from saltdome.market.synthetic import SYNTHETIC_NOTE
 from saltdome.storage.discount import PAPER_RATE, RateCurve
 from saltdome.storage.estimator import Estimator
 from saltdome.storage.lease import PAPER_LEASE, Lease
@@ -128,7 +129,8 @@ def _window(history: History, start: np.datetime64, sample: str, setup: Experime
     first, last = calibration_years(start, sample)
     if first < history.dates[0] - _GRACE or last > history.dates[-1] + _GRACE:
         raise MissingPrices(
-            f"Its calibration needs {first} to {last}, and the history runs from {history.dates[0]} to {history.dates[-1]}."
+            f"Its calibration needs {first} to {last}, "
+            f"and the history runs from {history.dates[0]} to {history.dates[-1]}."
         )
     history.row(start)
     month = calendar.month(start)
@@ -139,7 +141,7 @@ def _window(history: History, start: np.datetime64, sample: str, setup: Experime
 
 
 def _caveats(history: History, setup: Experiment) -> list[str]:
-    notes = ["These are synthetic prices, not the market's."] * history.synthetic
+    notes = [SYNTHETIC_NOTE] * history.synthetic
     notes += ["Suspect prices were admitted to the calibrations."] * setup.estimator.admit_suspect
     if setup.lease.moved_to(np.datetime64("2000-01")) != setup.lease.moved_to(np.datetime64("2010-01")):
         notes.append(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from saltdome.arrays import Bools, Floats
+from saltdome.arrays import Bools, Floats, Ints
 from saltdome.compiled import kernel
 from saltdome.hedging.practice import LOT, Practice
 
@@ -38,8 +38,8 @@ def within_limits(target: Floats, risks: Floats, allowed: Bools, practice: Pract
 
 
 @kernel
-def _search_order(covariance: Floats) -> "np.ndarray":
-    """Contracts with least risk of their own come first, so that the search, which starts at the end, fixes them last."""
+def _search_order(covariance: Floats) -> Ints:
+    """Contracts with least risk of their own go first, so that the search, starting at the end, fixes them last."""
     rest, order = covariance.copy(), np.empty(len(covariance), np.int64)
     for place in range(len(order)):
         order[place] = row = np.argmin(np.diag(rest))

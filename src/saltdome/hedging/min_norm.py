@@ -14,7 +14,7 @@ _PIVOTS_BEFORE_BLAND = 100  # his rule is slower, but cannot cycle
 
 @kernel
 def min_norm(transfer: Floats, chosen: Ints, prices: Floats, deltas: Floats) -> Floats:
-    """`positions[scenario, contract]`. A dollar of contract j has the factor risk of `transfer[:, j]` dollars of the chosen."""
+    """`q[scenario, contract]`. A dollar of contract j has the risk of `transfer[:, j]` dollars of the chosen."""
     positions = np.zeros(deltas.shape)
     rows, count = transfer.shape
     tableau, held = np.empty((rows, count)), np.empty(rows)

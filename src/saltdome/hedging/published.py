@@ -1,4 +1,4 @@
-"""The figures that Secomandi, Lai, Margot, Scheller-Wolf and Seppi published, to show beside ours. Nothing computes from them."""
+"""The paper's grid, and the figures that it published, to show beside ours. No result is computed from those."""
 
 import pandas as pd
 

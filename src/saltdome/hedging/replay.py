@@ -1,5 +1,6 @@
 """Run a lease and its hedges along given price paths, real or simulated (§6.4)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ class Replay:
     """A row of `table` for each frequency, method and scenario. Cash is discounted to the start."""
 
     table: pd.DataFrame
-    positions: dict[tuple[str, str], Floats]  # q[scenario, rebalancing date, contract], by frequency and method
+    positions: Mapping[tuple[str, str], Floats]  # q[scenario, rebalancing date, contract], by frequency and method
     notes: frozenset[str]
 
 
@@ -79,7 +80,7 @@ def _operate(policy: Policy, at_expiries: Floats) -> Floats:
 def _reset_rows(market: Market, expiry_rows: Ints, frequency: str) -> Ints:
     """The start, each expiry but the last, and for weekly hedging the Friday or last open day of each week."""
     week = (market.days.astype(int) + 3) // 7
-    due = {"monthly": False, "weekly": np.append(np.diff(week) > 0, False), "daily": True}[frequency]
+    due = np.append(np.diff(week) > 0, False) if frequency == "weekly" else frequency == "daily"
     return np.union1d(np.flatnonzero(market.quoted & due), np.append(0, expiry_rows))[:-1]
 
 

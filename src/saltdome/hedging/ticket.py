@@ -11,7 +11,7 @@ from saltdome.hedging.methods import Hedge
 from saltdome.hedging.practice import LOT
 from saltdome.model.calibration import TRADING_YEAR
 from saltdome.model.factors import FactorModel
-from saltdome.model.paths import table_of
+from saltdome.model.paths import still_table
 from saltdome.storage.valuation import Valuation
 
 
@@ -80,8 +80,6 @@ def _next_volume(valuation: Valuation) -> float:
     schedule = policy.schedule
     inventory = policy.plan.inventory
     if policy.name == "lsmc":
-        inventory = policy.run(
-            table_of(np.ones((1, len(schedule.prices) + 1, len(schedule.prices)))), policy.start
-        ).inventory[0, :, 0]
+        inventory = policy.run(still_table(len(schedule.prices)), policy.start).inventory[0, :, 0]
     volume = float(inventory[schedule.firsts[0]] - inventory[schedule.firsts[1]])
     return volume if abs(volume) > 1e-9 * schedule.limits.capacity else 0.0

@@ -105,7 +105,7 @@ def _market(history: History, schedule: Schedule) -> tuple[Market, bool]:
         raise MissingPrices(f"{schedule.contracts[contract]} {problem} on {date}, a day on which the lease decides.")
     curves = pd.DataFrame(np.where(live & ~lacking, prices, np.nan)).ffill().to_numpy()
     suspect = (history.suspect[rows][:, columns] & live & schedule.priced)[decisions].any()
-    return Market(days, curves[None], ~lacking.any(axis=1)), bool(suspect)
+    return Market(days, curves[None], np.asarray(~lacking.any(axis=1))), bool(suspect)
 
 
 def _covers(history: History, schedule: Schedule) -> bool:

@@ -126,7 +126,7 @@ def value_book(book: Path, history: History, date: np.datetime64, settings: Dail
         except InputError as error:
             day.failures.append(f"{date}: {path.stem} is missing from the ticket and the book's net. {error}")
     day.failures.extend(
-        f"{date}: {file.name} is in the book, but no lease has its name, so its positions are not counted. Rename or remove it."
+        f"{date}: {file.name} is named after no lease in the book, so its positions are not counted. Rename it."
         for file in positions.values()
     )
     return day
@@ -153,7 +153,7 @@ def _entry(
         for calibration, model in models.items()
     }
     order = ticket(found.valuation, found.hedge, held, inputs.model)
-    notes.extend(note if "synthetic" in note else f"{name}: {note}" for note in (*found.notes, *order.notes))
+    notes.extend(note if "synthetic" in note.lower() else f"{name}: {note}" for note in (*found.notes, *order.notes))
     mark, change = Mark.of(found.valuation, inputs.lease, inputs.curve, asked.paths, asked.seed), None
     earlier = [folder / f"{name}.json" for folder in sorted(desk().glob("*/marks")) if folder.parent.name < mark.date]
     if last := next((path for path in reversed(earlier) if path.is_file()), None):

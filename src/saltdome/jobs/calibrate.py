@@ -42,7 +42,7 @@ def describe(model: FactorModel, history: History, estimator: Estimator, closing
         fields={"days": model.days, "months": months, "factors": model.factors, **origin},
         summary=[
             f"The {origin['calibration']} calibration, {origin['from']} to {origin['to']}: {model.days:,} days used, "
-            f"{origin['days_incomplete']:,} left out for missing prices and {origin['days_suspect']:,} for suspect ones.",
+            f"{origin['days_incomplete']:,} left out as incomplete and {origin['days_suspect']:,} as suspect.",
             *[f"Loadings are scaled by {origin['volatility_scale']:.3f}."] * (origin["volatility_scale"] != 1),
             "Share of variance explained:",
             table,

@@ -78,7 +78,8 @@ def _days(first: np.datetime64, last: np.datetime64) -> np.ndarray:
 
 def _ingest_inbox(inbox: str | None, runner: Runner) -> tuple[list[str], list[str]]:
     """File by file, so that a bad one does not stop the others. Returns the notes and the failures."""
-    notes, failures = [], []
+    notes: list[str] = []
+    failures = []
     try:
         sources = list_sources(inbox or str(workspace.folder("inbox")))
     except InputError as error:

@@ -54,164 +54,192 @@ class Settings(BaseModel):
 
 
 class _Stored(Settings):
-    revision: int | None = Field(None, ge=1, description="Read the store as it was after this ingest.")
+    revision: int | None = Field(default=None, ge=1, description="Read the store as it was after this ingest.")
 
 
 class _Estimator(_Stored):
-    calibration: Literal["paper", "realised"] = Field("paper", description="The estimator of the price model.")
-    horizon: int | None = Field(None, ge=1, le=63, description="Trading days in a return; by default the estimator's.")
-    lookback: int | None = Field(None, ge=1, le=50, description="Years to calibrate on; by default the estimator's.")
+    calibration: Literal["paper", "realised"] = Field(default="paper", description="The estimator of the price model.")
+    horizon: int | None = Field(
+        default=None, ge=1, le=63, description="Trading days in a return; by default the estimator's."
+    )
+    lookback: int | None = Field(
+        default=None, ge=1, le=50, description="Years to calibrate on; by default the estimator's."
+    )
     pooling: float | None = Field(
-        None, ge=0, le=1, description="Weight of the whole year in each month's PCA; by default the estimator's."
+        default=None,
+        ge=0,
+        le=1,
+        description="Weight of the whole year in each month's PCA; by default the estimator's.",
     )
     volatility_scale: Annotated[float, Field(ge=0, le=10)] | Literal["matched"] | None = Field(
-        None, description="A multiple of the loadings, or 'matched' to realised gains; by default the estimator's."
+        default=None,
+        description="A multiple of the loadings, or 'matched' to realised gains; by default the estimator's.",
     )
-    admit_suspect: bool = Field(False, description="Calibrate on prices flagged suspect too.")
+    admit_suspect: bool = Field(default=False, description="Calibrate on prices flagged suspect too.")
 
 
 class _MonteCarlo(Settings):
-    paths: int = Field(10_000, ge=4, le=1_000_000_000, description="Monte Carlo paths.")
-    seed: int = Field(0, ge=0, lt=2**63, description="Random seed.")
+    paths: int = Field(default=10_000, ge=4, le=1_000_000_000, description="Monte Carlo paths.")
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Random seed.")
 
 
 class _Lease(_MonteCarlo):
-    contract: Annotated[Path | None, Input] = Field(None, description="The lease (TOML); by default the paper's.")
+    contract: Annotated[Path | None, Input] = Field(
+        default=None, description="The lease (TOML); by default the paper's."
+    )
     rate: Annotated[float | Path, Input] = Field(
-        0.0505, union_mode="left_to_right", description="A continuous interest rate, or a date,rate file."
+        default=0.0505, union_mode="left_to_right", description="A continuous interest rate, or a date,rate file."
     )
     policy: Literal["rolling-intrinsic", "intrinsic", "lsmc"] = Field(
-        "rolling-intrinsic", description="How the storage is run."
+        default="rolling-intrinsic", description="How the storage is run."
     )
 
 
 class _Market(_Estimator):
-    date: Date | None = Field(None, description="The valuation date; by default the last one stored.")
-    curve: Annotated[Path | None, Input] = Field(None, description="A curve file, in place of the stored curve.")
+    date: Date | None = Field(default=None, description="The valuation date; by default the last one stored.")
+    curve: Annotated[Path | None, Input] = Field(
+        default=None, description="A curve file, in place of the stored curve."
+    )
     date_order: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read dates like 01/02/2024 in the curve and rate files."
+        default=None, description="How to read dates like 01/02/2024 in the curve and rate files."
     )
     model: Annotated[str | None, Input] = Field(
-        None, description="A model file, or a version or alias in the registry; by default calibrate."
+        default=None, description="A model file, or a version or alias in the registry; by default calibrate."
     )
 
 
 class _Cluster(Settings):
-    dask: str | None = Field(None, description="The address of a Dask scheduler to share the work on.")
+    dask: str | None = Field(default=None, description="The address of a Dask scheduler to share the work on.")
 
 
 class _Practice(Settings):
-    contracts: Counts = Field([], description="Also hedge on each of these numbers of contracts.")
+    contracts: Counts = Field(default=[], description="Also hedge on each of these numbers of contracts.")
     tradable: Annotated[list[int | Month], *Listed] = Field(
-        [], description="Also hedge on just these contracts: months (2006-07) or ranks (1 expires next)."
+        default=[], description="Also hedge on just these contracts: months (2006-07) or ranks (1 expires next)."
     )
-    rebalance: Frequencies = Field(["monthly"], description="How often to reset the hedge: monthly, weekly, daily.")
-    commission: float = Field(0, ge=0, description="Dollars for each lot bought or sold.")
-    spread: float = Field(0, ge=0, description="Bid-ask spread of the front contract, in $/MMBtu.")
-    spread_slope: float = Field(0, ge=0, description="What the spread widens by with each further month.")
-    furthest_month: Count | None = Field(None, description="Trade no contract past this rank.")
-    position_limit: float | None = Field(None, ge=0, description="Most lots to hold in any one contract.")
-    whole_lots: bool = Field(False, description="Hold whole lots of 10,000 MMBtu only.")
-    initial_margin: float = Field(0, ge=0, description="Dollars of margin posted for each lot held.")
+    rebalance: Frequencies = Field(
+        default=["monthly"], description="How often to reset the hedge: monthly, weekly, daily."
+    )
+    commission: float = Field(default=0, ge=0, description="Dollars for each lot bought or sold.")
+    spread: float = Field(default=0, ge=0, description="Bid-ask spread of the front contract, in $/MMBtu.")
+    spread_slope: float = Field(default=0, ge=0, description="What the spread widens by with each further month.")
+    furthest_month: Count | None = Field(default=None, description="Trade no contract past this rank.")
+    position_limit: float | None = Field(default=None, ge=0, description="Most lots to hold in any one contract.")
+    whole_lots: bool = Field(default=False, description="Hold whole lots of 10,000 MMBtu only.")
+    initial_margin: float = Field(default=0, ge=0, description="Dollars of margin posted for each lot held.")
 
 
 class CalibrateSettings(_Estimator):
     """Fit the twelve monthly PCAs."""
 
-    from_: Date | None = Field(None, description="The first day; by default the estimator's look-back before --to.")
-    to: Date | None = Field(None, description="The last day; by default the last one stored.")
-    factors: Count = Field(23, description="Factors to keep.")
-    out: Path | None = Field(None, description="Write the model to this JSON file.")
+    from_: Date | None = Field(
+        default=None, description="The first day; by default the estimator's look-back before --to."
+    )
+    to: Date | None = Field(default=None, description="The last day; by default the last one stored.")
+    factors: Count = Field(default=23, description="Factors to keep.")
+    out: Path | None = Field(default=None, description="Write the model to this JSON file.")
 
 
 class ValueSettings(_Market, _Lease):
     """Value a lease, with its deltas and hedge."""
 
-    factors: Count = Field(3, description="Factors in the price model.")
-    hedge: Method = Field("bucket", description="The hedging method.")
-    contracts: Count | None = Field(None, description="Hedge on this many contracts, in place of --hedge.")
+    factors: Count = Field(default=3, description="Factors in the price model.")
+    hedge: Method = Field(default="bucket", description="The hedging method.")
+    contracts: Count | None = Field(default=None, description="Hedge on this many contracts, in place of --hedge.")
     tradable: Annotated[list[int | Month], *Listed] = Field(
-        [], description="Hedge on just these contracts, in place of --hedge: months or ranks."
+        default=[], description="Hedge on just these contracts, in place of --hedge: months or ranks."
     )
-    bound: bool = Field(False, description="Also bound what any policy could earn.")
-    report: Path | None = Field(None, description="Write an HTML report to this file.")
+    bound: bool = Field(default=False, description="Also bound what any policy could earn.")
+    report: Path | None = Field(default=None, description="Write an HTML report to this file.")
 
 
 class HedgeSettings(ValueSettings):
     """Write the hedge ticket for a lease: what to hold and what to trade, in lots."""
 
-    positions: Annotated[Path | None, Input] = Field(None, description="Futures held: contract,lots, long positive.")
-    out: Path | None = Field(None, description="Write the ticket to this CSV file.")
+    positions: Annotated[Path | None, Input] = Field(
+        default=None, description="Futures held: contract,lots, long positive."
+    )
+    out: Path | None = Field(default=None, description="Write the ticket to this CSV file.")
 
 
 class BacktestSettings(_Cluster, _Practice, _Estimator, _Lease):
     """Replay the lease and its hedges on rolling windows of history."""
 
-    from_: Month | None = Field(None, description="The first window; by default the first January that fits.")
-    to: Month | None = Field(None, description="The last window; by default the last that fits.")
-    every: Count = Field(12, description="Months between windows.")
-    sample: Literal["in", "out", "both"] = Field("both", description="Calibrate in or out of sample.")
-    factors: Counts = Field([1, 3, 23], min_length=1, description="Numbers of factors.")
-    methods: Methods = Field(["bucket", "naive", "fine-tuned", "min-norm"], description="Hedging methods.")
-    extend_curve: bool = Field(False, description="Fill missing far contracts from the same month a year nearer.")
-    report: Path | None = Field(None, description="Write an HTML report to this file.")
+    from_: Month | None = Field(default=None, description="The first window; by default the first January that fits.")
+    to: Month | None = Field(default=None, description="The last window; by default the last that fits.")
+    every: Count = Field(default=12, description="Months between windows.")
+    sample: Literal["in", "out", "both"] = Field(default="both", description="Calibrate in or out of sample.")
+    factors: Counts = Field(default=[1, 3, 23], min_length=1, description="Numbers of factors.")
+    methods: Methods = Field(default=["bucket", "naive", "fine-tuned", "min-norm"], description="Hedging methods.")
+    extend_curve: bool = Field(
+        default=False, description="Fill missing far contracts from the same month a year nearer."
+    )
+    report: Path | None = Field(default=None, description="Write an HTML report to this file.")
 
 
 class SimulateSettings(_Cluster, _Practice, _Market, _Lease):
     """Hedge paths drawn from a true model, using a model with other factors."""
 
     true_factors: Annotated[list[Count | Literal["noise"]], *Listed] = Field(
-        [3, 23, "noise"], min_length=1, description="The models that make the paths: numbers of factors, or noise."
+        default=[3, 23, "noise"],
+        min_length=1,
+        description="The models that make the paths: numbers of factors, or noise.",
     )
-    factors: Counts = Field([1, 3, 23], min_length=1, description="Numbers of factors to hedge with.")
-    methods: Methods = Field(["bucket", "naive", "fine-tuned", "min-norm"], description="Hedging methods.")
-    scenarios: int = Field(30, ge=2, le=100_000, description="Hedged paths from each true model.")
-    eta: float = Field(0.1, ge=0, description="The risk capital charge, as a share of the expected loss.")
-    report: Path | None = Field(None, description="Write an HTML report to this file.")
+    factors: Counts = Field(default=[1, 3, 23], min_length=1, description="Numbers of factors to hedge with.")
+    methods: Methods = Field(default=["bucket", "naive", "fine-tuned", "min-norm"], description="Hedging methods.")
+    scenarios: int = Field(default=30, ge=2, le=100_000, description="Hedged paths from each true model.")
+    eta: float = Field(default=0.1, ge=0, description="The risk capital charge, as a share of the expected loss.")
+    report: Path | None = Field(default=None, description="Write an HTML report to this file.")
 
 
 class StudySettings(_Cluster, _Stored, _MonteCarlo):
     """Run every experiment in the paper."""
 
-    from_: Month | Date | None = Field(None, description="The first day or month; by default the first stored.")
-    to: Month | Date | None = Field(None, description="The last day or month; by default the last stored.")
-    scenarios: int = Field(30, ge=2, le=100_000, description="Hedged paths from each true model.")
-    admit_suspect: bool = Field(False, description="Calibrate on prices flagged suspect too.")
-    extend_curve: bool = Field(False, description="Fill missing far contracts from the same month a year nearer.")
+    from_: Month | Date | None = Field(default=None, description="The first day or month; by default the first stored.")
+    to: Month | Date | None = Field(default=None, description="The last day or month; by default the last stored.")
+    scenarios: int = Field(default=30, ge=2, le=100_000, description="Hedged paths from each true model.")
+    admit_suspect: bool = Field(default=False, description="Calibrate on prices flagged suspect too.")
+    extend_curve: bool = Field(
+        default=False, description="Fill missing far contracts from the same month a year nearer."
+    )
 
 
 class RunSettings(_Cluster, _Stored, _Lease):
     """The main job: ingest if the store is empty, calibrate, value, backtest and report."""
 
-    factors: Count = Field(3, description="Factors in the price model that values the lease.")
-    synthetic: bool = Field(False, description="Fill an empty store with synthetic prices instead of downloading.")
-    report: Path | None = Field(None, description="Write the report here; by default in the workspace.")
+    factors: Count = Field(default=3, description="Factors in the price model that values the lease.")
+    synthetic: bool = Field(
+        default=False, description="Fill an empty store with synthetic prices instead of downloading."
+    )
+    report: Path | None = Field(default=None, description="Write the report here; by default in the workspace.")
 
 
 class DailySettings(_Estimator, _MonteCarlo):
     """The daily run: ingest the inbox, revalue the book and write its hedge ticket."""
 
-    date: Date | None = Field(None, description="The trading day; by default today in New York.")
-    from_: Date | None = Field(None, description="Fill in every trading day from this one to --date.")
+    date: Date | None = Field(default=None, description="The trading day; by default today in New York.")
+    from_: Date | None = Field(default=None, description="Fill in every trading day from this one to --date.")
     book: Annotated[Path | None, Input] = Field(
-        None, description="The folder of leases; by default book/ in the workspace."
+        default=None, description="The folder of leases; by default book/ in the workspace."
     )
-    inbox: str | None = Field(None, description="A folder or URL of price files; by default inbox/ in the workspace.")
+    inbox: str | None = Field(
+        default=None, description="A folder or URL of price files; by default inbox/ in the workspace."
+    )
     model: Annotated[str | None, Input] = Field(
-        None, description="A model file, or a version or alias in the registry; by default calibrate."
+        default=None, description="A model file, or a version or alias in the registry; by default calibrate."
     )
     rate: Annotated[float | Path, Input] = Field(
-        0.0505, union_mode="left_to_right", description="A continuous interest rate, or a date,rate file."
+        default=0.0505, union_mode="left_to_right", description="A continuous interest rate, or a date,rate file."
     )
     policy: Literal["rolling-intrinsic", "intrinsic", "lsmc"] = Field(
-        "rolling-intrinsic", description="How the storage is run."
+        default="rolling-intrinsic", description="How the storage is run."
     )
-    factors: Count = Field(3, description="Factors in the price model.")
-    hedge: Method = Field("bucket", description="The hedging method.")
+    factors: Count = Field(default=3, description="Factors in the price model.")
+    hedge: Method = Field(default="bucket", description="The hedging method.")
 
 
 class MonthlySettings(_Cluster, _Estimator, _Lease):
     """The monthly run: calibrate a new model version and backtest its estimator."""
 
-    factors: Counts = Field([1, 3, 23], min_length=1, description="Numbers of factors to backtest.")
-    every: Count = Field(3, description="Months between windows.")
+    factors: Counts = Field(default=[1, 3, 23], min_length=1, description="Numbers of factors to backtest.")
+    every: Count = Field(default=3, description="Months between windows.")

@@ -33,7 +33,7 @@ class Curve:
     def from_prices(
         cls, date: calendar.DayLike, prices: Mapping[str, float], expiries: Mapping[str, str] | None = None
     ) -> "Curve":
-        """A curve from `{"2006-07": 6.45, ...}`, with the calendar's last trade dates unless `expiries` gives others."""
+        """A curve from `{"2006-07": 6.45, ...}`, expiring by the calendar unless `expiries` says otherwise."""
         today = calendar.day(date)
         names = sorted(prices, key=calendar.month)
         contracts = np.array([calendar.month(name) for name in names], "M8[M]")

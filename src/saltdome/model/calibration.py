@@ -82,8 +82,9 @@ def calibrate(
     months = (sample.dates if horizon == 1 else sample.expiries).astype("M8[M]").astype(int) % 12
     days = np.bincount(months, minlength=12)
     if days.min() < FEWEST_DAYS:
+        thinnest = names.month_name[int(days.argmin()) + 1]
         raise MissingPrices(
-            f"From {start} to {end}, {names.month_name[days.argmin() + 1]} has {days.min()} usable days of returns and "
+            f"From {start} to {end}, {thinnest} has {days.min()} usable days of returns and "
             f"needs {FEWEST_DAYS} ({sample.incomplete} days lack one of the first {RANKS} contracts, and "
             f"{sample.suspect} rest on suspect prices). Ingest more history, or calibrate on a longer range."
         )

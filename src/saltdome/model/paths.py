@@ -95,6 +95,11 @@ def table_of(curves: Floats) -> Floats:
     return np.ascontiguousarray(ratios.reshape(-1, LANES, len(steps)).transpose(0, 2, 1))
 
 
+def still_table(contracts: int) -> Floats:
+    """The ratios of prices that never move."""
+    return np.ones((1, first_row(contracts, contracts), LANES), f32)
+
+
 @inlined
 def _shock(shock: Floats, loadings: Floats, normals: Floats) -> None:
     for pair in range(PAIRS):

@@ -167,7 +167,7 @@ def windows_chart(windows: pd.DataFrame, factors: int | None, synthetic: bool) -
     chosen = windows[windows.factors == (factors if factors in windows.factors.to_numpy() else windows.factors.max())]
     first = chosen.iloc[0]
     chosen = chosen[(chosen.method == first.method) & (chosen.rebalance == first.rebalance)]
-    title = f"Promised and earned in each window: {first.factors} factor{'s' * int(first.factors > 1)}, {first.method} hedge"
+    title = f"Promised and earned in each window: K = {first.factors}, {first.method} hedge"
     figure, panels = _panels(title, chosen, "sample", synthetic)
     for axes, group in panels:
         starts = pd.to_datetime(group.start)

@@ -50,7 +50,7 @@ def remarks(valuation: Valuation) -> list[str]:
     """What only some valuations have to say."""
     lines = []
     if valuation.grid_error is not None:
-        lines.append(f"Grid error: doubling the inventory grid moves the value by {money(valuation.grid_error)}.")
+        lines.append(f"The inventory grid's error is about {money(valuation.grid_error)}.")
     if valuation.triggers:
         inject, withdraw = valuation.triggers
         choices = [f"inject below ${inject:.3f}"] if inject is not None else []

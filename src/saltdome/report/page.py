@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from saltdome.market.synthetic import SYNTHETIC_NOTE
 from saltdome.workspace import write_whole
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ class Table:
         columns = []
         for name, values in self.frame.items():
             numbers = [abs(value) for value in values if isinstance(value, float) and math.isfinite(value)]
-            decimals = 2 if str(name).startswith(_PERCENT) else self.decimals
+            decimals = 2 if str(name).startswith(_PERCENT) else 1 if "_%" in str(name) else self.decimals
             decimals = _decimals(max(numbers, default=1)) if decimals is None else decimals
             cells = [_cell(value, decimals) for value in values]
             style = "text" if any(isinstance(value, str) for value in values) else ""
@@ -100,8 +101,8 @@ def write_page(
         title=title,
         subtitle=subtitle,
         blocks=blocks,
-        notes=[note for note in notes if "synthetic prices" not in note],
-        warnings=[*["SYNTHETIC prices: nothing here says anything about the market."] * synthetic, *failures],
+        notes=[note for note in notes if note != SYNTHETIC_NOTE],
+        warnings=[*[SYNTHETIC_NOTE] * synthetic, *failures],
         version=metadata.version("saltdome"),
         fingerprint=fingerprint,
     )

@@ -52,7 +52,7 @@ def effectiveness_axis(axes: Any, name: str) -> None:
     low, high = sorted(axes.get_ylim())
     if high / low < 30:
         axes.set_yticks([m * 10.0**e for e in range(-4, 12) for m in (1, 2, 3, 5, 7) if low <= m * 10.0**e <= high])
-    axes.tick_params(axis="y", which="minor", left=False, labelleft=False)
+    axes.set_yticks([], minor=True)
     axes.set_ylabel(f"{name}: % of variance removed")
 
 

@@ -1,4 +1,4 @@
-"""Dynamic programming on a grid of inventories, vectorised across paths. Moves are continuous; only values are gridded."""
+"""Dynamic programming on a grid of inventories, vectorised across paths. Moves stay continuous."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from saltdome.arrays import Bools, Floats, Ints
 from saltdome.compiled import LANES, f32, kernel, vector_kernel
 from saltdome.storage.limits import Limits
-from saltdome.storage.piecewise import feasible_inventories
+from saltdome.storage.piecewise import feasible_inventories, snapped
 from saltdome.storage.ratchets import LOW, rates_at
 
 _IMPOSSIBLE = f32(-1e30)
@@ -34,6 +34,7 @@ class Grid:
         nodes, joined, close = [], [], 1e3 * limits.tolerance
         for period, intervals in enumerate(feasible_inventories(limits)):
             kinks = np.append(limits.table(min(period + 1, len(limits.floor) - 1))[:, LOW], plan[period + 1])
+            intervals = snapped(intervals, kinks[:-1], limits.tolerance)
             wanted = np.union1d(kinks, even[np.abs(even[:, None] - kinks).min(axis=1) > close])
             wanted = wanted[np.append(True, np.diff(wanted) > close)]
             runs = [np.unique([a, b, *wanted[(wanted > a + close) & (wanted < b - close)]]) for a, b in intervals]

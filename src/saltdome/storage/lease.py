@@ -63,7 +63,7 @@ class RatchetRow(_Terms):
 class Ratchet(_Terms):
     """Rates that depend on opening inventory, from a date until the next table's."""
 
-    from_: When | None = Field(None, alias="from")
+    from_: When | None = Field(default=None, alias="from")
     interpolation: Annotated[Literal["linear", "step"], BeforeValidator(_word)]
     rows: tuple[RatchetRow, ...] = Field(min_length=1, max_length=200)
 
@@ -108,7 +108,7 @@ class Lease(_Terms):
     granularity: Annotated[Literal["month", "day"], BeforeValidator(_word)] = "month"
     start: When | None = None
     end: When | None = None
-    months: Whole | None = Field(None, ge=1, le=LONGEST_MONTHS)
+    months: Whole | None = Field(default=None, ge=1, le=LONGEST_MONTHS)
     capacity: Amount = Field(gt=0)
     initial_inventory: Amount = 0
     min_inventory: Amount = 0
@@ -121,7 +121,7 @@ class Lease(_Terms):
     withdrawal_fuel: Fuel = 0
     max_throughput: Amount | None = None
     throughput_used: Amount = 0
-    payment_day: Whole | None = Field(None, ge=1, le=31)
+    payment_day: Whole | None = Field(default=None, ge=1, le=31)
     ratchets: tuple[Ratchet, ...] = ()
     overrides: tuple[Override, ...] = ()
 

@@ -40,7 +40,7 @@ class LsmcPolicy(Policy):
         self._fit(Paths(model, schedule.date, schedule.expiries, count, seed, FITTING))
 
     def _fit(self, paths: Paths) -> None:
-        """Set `coefficients[p][node, function]`: the value of period p's closing inventory (-1 for today's) from then on."""
+        """Set `coefficients[p][node, function]`: what period p's closing inventory (-1: today's) is worth."""
         schedule, grid = self.schedule, self.grid
         walks = (
             [curves[:, n:].copy() for n, curves in self._walk(paths.ratios(c), self.start)] for c in paths.chunks()
@@ -164,7 +164,7 @@ def _refuse_what_cannot_work(schedule: Schedule) -> None:
 
 
 def _regress(functions: Floats, values: Floats, weights: Floats) -> Floats:
-    """Weighted least squares of each row of `values` on `functions`, both `[block, row, lane]`; the last function is 1."""
+    """Weighted least squares of `values` on `functions`, both `[block, row, lane]`. The last function is 1."""
     rows = (
         np.concatenate([functions[:, :-1], values], axis=1).transpose(1, 0, 2).reshape(-1, weights.size).astype(float)
     )

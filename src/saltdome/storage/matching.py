@@ -53,8 +53,8 @@ def matched_scale(model: FactorModel, monthly: Returns) -> float:
         power = float(np.clip(np.log(max(found, 1e-12) / gain) / np.log(better / scale), 0.5, 6))
         scale, gain = better, found
     raise MissingPrices(
-        f"From {monthly.dates[0]} to {monthly.dates[-1]}, no scale of the model matches the realised gain from planning "
-        f"again ({realised:.2g} of the price a month). Use more factors, or give --volatility-scale a number."
+        f"From {monthly.dates[0]} to {monthly.dates[-1]}, no scale of the model matches the realised gain from "
+        f"planning again ({realised:.2g} of the price a month). Give --volatility-scale a number."
     )
 
 

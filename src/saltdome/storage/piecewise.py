@@ -28,12 +28,16 @@ def plan(limits: Limits, buy: Floats, sell: Floats) -> Floats:
     for period, function in enumerate(functions):
         rates = rates_at(limits.table(period), inventory[-1], limits.tolerance)
         best = _best_move(function, inventory[-1], *rates, buy[period], sell[period], limits.tolerance, slack)
-        # Land exactly on a limit or ratchet row that the widening left a hair away.
         rows = limits.table(min(period + 1, len(buy) - 1))[:, LOW]
         anchors = np.array([limits.floor[period], limits.ceiling[period], *rows, inventory[-1]])
-        near = anchors[np.abs(anchors - best) <= limits.tolerance / 2]
-        inventory.append(near[0] if len(near) else best)
+        inventory.append(float(snapped(np.array(best), anchors, limits.tolerance)))
     return np.array(inventory)
+
+
+def snapped(inventories: Floats, anchors: Floats, tolerance: float) -> Floats:
+    """Land exactly on the first limit or ratchet row that the widening left a hair away."""
+    near = np.abs(inventories[..., None] - anchors) <= tolerance / 2
+    return np.where(near.any(axis=-1), anchors[near.argmax(axis=-1)], inventories)
 
 
 def feasible_inventories(limits: Limits) -> list[Floats]:
@@ -154,7 +158,7 @@ def _at(function: Floats, segment: int, inventory: float) -> float:
 def _crossings(knots: Floats, offset: float, gain: float, left: float, right: float) -> Floats:
     """In order, each x from `left` to `right` at which offset + gain × x is a knot; then `right`."""
     one, other = offset + gain * left, offset + gain * right
-    first, stop = np.searchsorted(knots, min(one, other), "right"), np.searchsorted(knots, max(one, other))
+    first, stop = int(np.searchsorted(knots, min(one, other), "right")), int(np.searchsorted(knots, max(one, other)))
     cuts = np.full(max(stop - first, 0) + 1, right)
     for i in range(stop - first):
         cuts[i] = min((knots[first + i if gain > 0 else stop - 1 - i] - offset) / gain, right)

@@ -35,10 +35,8 @@ def _steps(levels: Floats, rates: Floats, top: float) -> Floats:
     for level, before, after in zip(levels[1:], rates[:-1], rates[1:], strict=True):
         if level > top or (before == after).all():
             continue
-        edge = max(level - _JUST_SHORT * top, pieces[-1][LOW]) if (after < before).any() else level
-        pieces[-1][HIGH] = edge
-        if edge < level:
-            pieces.append([edge, level, min(before[0], after[0]), 0, min(before[1], after[1]), 0])
+        pieces[-1][HIGH] = edge = max(level - _JUST_SHORT * top, pieces[-1][LOW])
+        pieces.append([edge, level, min(before[0], after[0]), 0, min(before[1], after[1]), 0])
         pieces.append([level, top, after[0], 0, after[1], 0])
     return np.array(pieces)
 

@@ -5,7 +5,9 @@ import numpy as np
 from saltdome.arrays import Floats
 from saltdome.compiled import LANES, f32
 from saltdome.errors import InputError
+from saltdome.model.paths import Paths, still_table
 from saltdome.storage import threshold
+from saltdome.storage.estimate import estimate
 from saltdome.storage.grid import Grid, backward, choose
 from saltdome.storage.intrinsic import Plan
 from saltdome.storage.policy import Policy, Rollout, State, advance
@@ -61,6 +63,14 @@ class GridPolicy(Policy):
                 "Each new plan looks a year ahead, and prices gas held past then on today's curve, rescaled.",
             )
             self._value_today()
+
+    def grid_error(self, paths: Paths) -> float:
+        """The larger of two signs: what a grid twice as fine changes, and what is lost if prices never move."""
+        finer = GridPolicy(self.schedule, self.plan, refinement=2)
+        change = estimate(finer, paths, self.start).value - estimate(self, paths, self.start).value
+        held = self.run(still_table(len(self.schedule.prices)), self.start).inventory[0, :, 0]
+        held[: self.schedule.firsts[0]] = self.plan.inventory[: self.schedule.firsts[0]]
+        return max(abs(change), self.plan.value - float(self.schedule.cash(held, self.schedule.prices).sum()))
 
     def _value_today(self) -> None:
         """What inventory is worth at the start of each stage, on today's curve."""

@@ -69,8 +69,8 @@ class Schedule:
         live = slice(self.firsts[0], None)
         for period in np.flatnonzero(self.period_prices[live] <= 0)[:1]:
             raise MissingPrices(
-                f"The price for {self.periods[live][period]} is {self.period_prices[live][period]:g}, but the lognormal "
-                "model needs positive prices. Correct the price, or use --policy intrinsic, which takes any."
+                f"The price for {self.periods[live][period]} is {self.period_prices[live][period]:g}, but the "
+                "lognormal model needs positive prices. Correct it, or use --policy intrinsic, which takes any."
             )
 
 

@@ -15,7 +15,7 @@ _FURTHEST = 12  # months between the legs of a spread
 
 
 class SpreadBasis:
-    """Rows go by their nearer contract, so the functions still alive at a stage are the last rows. The very last is 1."""
+    """Rows go by their nearer contract, so those still alive at a stage are the last rows. The very last is 1."""
 
     def __init__(self, schedule: Schedule, model: FactorModel) -> None:
         prices, lead, count = schedule.prices, schedule.first_traded, len(schedule.prices)

@@ -79,7 +79,7 @@ def roll(
     prices: Floats,
     throughput: Any,
 ) -> None:
-    """Rolling intrinsic from `stage` on. Fills `inventory[block, period + 1, lane]`, and leaves spot prices in `curves`.
+    """Rolling intrinsic from `stage` on. Fills `inventory[block, period + 1, lane]`; `curves` ends as spot prices.
 
     `throughput` is what may still move, or None.
     """

@@ -12,6 +12,7 @@ from saltdome.market.curve import Curve
 from saltdome.model.factors import FactorModel
 from saltdome.model.paths import Paths
 from saltdome.storage.bound import Bound, upper_bound
+from saltdome.market.synthetic import SYNTHETIC_NOTE
 from saltdome.storage.discount import PAPER_RATE, RateCurve
 from saltdome.storage.estimate import Estimate, estimate
 from saltdome.storage.intrinsic import Plan, intrinsic_plan
@@ -42,7 +43,7 @@ class Valuation:
     standard_error: float
     intrinsic: float
     bound: Bound | None
-    grid_error: float | None  # with ratchets: what doubling the inventory grid adds to the value
+    grid_error: float | None  # with ratchets: about how much the inventory grid costs the value
     notes: tuple[str, ...]
     workings: Workings = field(repr=False)
 
@@ -122,7 +123,7 @@ def value(
     chosen = policy_for(policy, schedule, model, paths, seed)
     plan, live = chosen.plan, len(schedule.contracts) > 0
     notes = [*schedule.notes, *plan.notes, *chosen.notes, *(model.caveats(len(schedule.contracts)) if model else [])]
-    notes += ["These are synthetic prices, not the market's."] * curve.synthetic
+    notes += [SYNTHETIC_NOTE] * curve.synthetic
     found, grid_error, ceiling = on_todays_curve(schedule, plan), None, None
 
     def draw(count: int) -> Paths:
@@ -132,9 +133,7 @@ def value(
     if live and policy != "intrinsic":
         found = estimate(chosen, draw(paths), chosen.start, chosen.control if isinstance(chosen, LsmcPolicy) else None)
     if live and isinstance(chosen, GridPolicy):
-        pair = chosen, GridPolicy(schedule, plan, refinement=2)
-        coarse, fine = (estimate(each, draw(min(paths, _GRID_CHECK_PATHS)), chosen.start).value for each in pair)
-        grid_error = fine - coarse
+        grid_error = chosen.grid_error(draw(min(paths, _GRID_CHECK_PATHS)))
     if bound:
         fitted = chosen if isinstance(chosen, LsmcPolicy) else policy_for("lsmc", schedule, model, paths, seed)
         assert isinstance(fitted, LsmcPolicy)
@@ -163,7 +162,7 @@ def on_todays_curve(schedule: Schedule, plan: Plan) -> Estimate:
     """A fixed plan needs no simulation: prices are martingales."""
     injected, withdrawn = (-plan.actions).clip(0), plan.actions.clip(0)
     sensitivity = withdrawn * schedule.lines[2] - injected * schedule.lines[0]
-    deltas = np.bincount(schedule.stage_of + 1, sensitivity, len(schedule.contracts) + 1)[1:]
+    deltas = np.bincount(schedule.stage_of + 1, sensitivity, len(schedule.contracts) + 1)[1:].astype(float)
     return Estimate(
         float(plan.cash[schedule.firsts[0] :].sum()), 0.0, deltas, np.zeros(len(deltas)), injected, withdrawn
     )

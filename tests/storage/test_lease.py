@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from oracles import SALT_CAVERN, changed, curve_of, seasonal, toy_model
+
+import saltdome as sd
+
+PLAIN = "capacity = 100\nmax_injection = 30\nmax_withdrawal = 60\n"
+TABLE = """[[ratchets]]
+from = {start}
+interpolation = "linear"
+rows = [{{inventory = 0, max_injection = 9, max_withdrawal = 5}}, {{inventory = {top}, max_injection = 4, max_withdrawal = 8}}]
+"""
+
+
+def value_of(tmp_path, text, **options):
+    (tmp_path / "lease.toml").write_text(text)
+    return sd.value(curve_of(seasonal()), toy_model(), sd.Lease.load(tmp_path / "lease.toml"), paths=256, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (PLAIN.replace("capacity", "capasity"), ["lease.toml", "capasity", "Write capacity"]),
+        ("capacity = 100\nmax_injection = 30\n", ["max_withdrawal is missing"]),
+        (PLAIN.replace("30", "-30"), ["max_injection is -30"]),
+        (PLAIN.replace("100", "nan"), ["capacity is nan"]),
+        (PLAIN.replace("100", "true"), ["capacity is True"]),
+        (PLAIN.replace("100", "1,000"), ["not TOML", "line 1", "capacity = 1,000"]),
+        (PLAIN + "injection_fuel = 1.01", ["injection_fuel is 1.01", "0.01 for 1%"]),
+        (PLAIN + 'months = 3\nend = "2024-09"', ["both months"]),
+        (PLAIN + 'start = "2024-13"', ["start is 2024-13"]),
+        (PLAIN + "start = 2024-04-15", ["2024-04-15 is inside a month"]),
+        (PLAIN + 'start = "2024-09"\nend = "2024-05"', ["before start"]),
+        (PLAIN + 'start = "2022-01"\nmonths = 6', ["nothing left to decide"]),
+        (PLAIN + "months = 30", ["no price for 2026-03 and 6 more"]),
+        (PLAIN + "months = 100000", ["months is 100000"]),
+        (PLAIN + "throughput_used = 5", ["no max_throughput"]),
+        (
+            PLAIN + '[[overrides]]\nfrom = "2024-05"\nto = "2024-06"\nfinal_inventory = 0',
+            ["overrides[1].final_inventory", "above"],
+        ),
+        ("capacity = 100\n" + TABLE.format(start='"2024-04"', top=1), ["stop at inventory 1"]),
+        ("capacity = 100\n" + TABLE.format(start='"2024-06"', top=100), ["no max_injection for 2024-04"]),
+        (PLAIN + TABLE.format(start='"2024-04"', top=100), ["both max_injection", "ratchets"]),
+        (
+            PLAIN + "initial_inventory = 130",
+            ["2024-04", "initial_inventory is 130", "capacity is 100", "shortfall is 30"],
+        ),
+        (
+            PLAIN + "months = 3\nfinal_inventory = 95",
+            ["2024-06", "final_inventory", "max_injection", "shortfall is 5 "],
+        ),
+        (
+            PLAIN
+            + 'months = 4\nfinal_inventory = 0\n[[overrides]]\nfrom = "2024-06"\nto = "2024-06"\nmin_inventory = 85',
+            [
+                "on 2024-07",
+                "final_inventory",
+                "min_inventory (in overrides) is 85 on 2024-06",
+                "max_withdrawal",
+                "is 25 ",
+            ],
+        ),
+        (
+            PLAIN + 'max_throughput = 50\n[[overrides]]\nfrom = "2024-08"\nto = "2024-09"\nmin_inventory = 70',
+            ["on 2024-08", "max_throughput", "min_inventory", "shortfall is 20 "],
+        ),
+    ],
+)
+def test_a_bad_or_impossible_lease_is_explained(tmp_path, text, words):
+    with pytest.raises(sd.InputError) as refusal:
+        value_of(tmp_path, text)
+    assert [word for word in words if word not in str(refusal.value)] == []
+
+
+@pytest.mark.parametrize(("rate", "months"), [(0.1, 10), (0.3333333, 3), (1 / 7, 7)])
+@pytest.mark.parametrize("policy", ["rolling-intrinsic", "lsmc"])
+def test_a_target_met_exactly_or_but_for_rounding_is_feasible(tmp_path, rate, months, policy):
+    text = f"capacity = 1\nmax_injection = {rate}\nmax_withdrawal = 1\nmonths = {months}\nfinal_inventory = 1"
+    assert value_of(tmp_path, text, policy=policy).periods.expected_inventory.iloc[-1] == pytest.approx(1, abs=1e-6)
+
+
+def test_plain_rates_hold_until_the_first_ratchets_table(tmp_path):
+    (tmp_path / "lease.toml").write_text(PLAIN + "months = 10\n" + TABLE.format(start='"2024-07"', top=100))
+    found = sd.value(curve_of(np.arange(1, 11)), lease=sd.Lease.load(tmp_path / "lease.toml"), policy="intrinsic")
+    moves = found.periods.intrinsic_action.abs()
+    assert moves[:3].max() == 30 and 0 < moves[3:].max() <= 9
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_contract_saved_on_windows_reads_the_same(tmp_path, encoding):
+    (tmp_path / "lease.toml").write_bytes(("# Réservoir – été\n" + PLAIN).replace("\n", "\r\n").encode(encoding))
+    assert sd.Lease.load(tmp_path / "lease.toml") == sd.Lease(capacity=100, max_injection=30, max_withdrawal=60)
+
+
+def test_an_override_outside_the_term_is_pointed_out(tmp_path):
+    found = value_of(tmp_path, PLAIN + '[[overrides]]\nfrom = "2014-05"\nto = "2014-06"\nmax_injection = 0')
+    assert "override from 2014-05 lies outside" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "named"),
+    [
+        ({"max_throughput": 3000}, {}, "max_throughput together with ratchets"),
+        ({}, {"policy": "lsmc"}, 'granularity = "day"'),
+        ({"max_throughput": 3000}, {"policy": "intrinsic", "bound": True}, "max_throughput"),
+    ],
+)
+def test_a_term_that_a_policy_cannot_take_is_refused_by_name(terms, options, named):
+    with pytest.raises(sd.InputError, match=named):
+        sd.value(curve_of(seasonal()), toy_model(), changed(SALT_CAVERN, **terms), **options)
+
+
+def test_a_lease_moves_by_whole_years():
+    moved = SALT_CAVERN.moved_to(np.datetime64("2017-05"))
+    assert (moved.start, moved.end, moved.overrides[1].to) == ("2018-04-01", "2018-08-31", "2018-07-15")
+    assert (
+        changed(SALT_CAVERN, start="2023-04-01", end="2024-02-29").moved_to(np.datetime64("2018-04")).end
+        == "2019-02-28"
+    )
+    assert sd.PAPER_LEASE.moved_to(np.datetime64("2017-05")) == sd.PAPER_LEASE
