@@ -24,9 +24,9 @@ def for_command() -> Iterator[Callable[[], None]]:
 
     Gives a function that waits until the server answers, so that the caller can load its libraries meanwhile.
     """
-    if api := os.environ.get("PREFECT_API_URL"):
+    if named := os.environ.get("PREFECT_API_URL"):
         use_own_server()
-        yield lambda: check(api)
+        yield lambda: check(named)
     elif api := serving():
         use(api)
         yield lambda: None

@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 from saltdome import workspace
 from saltdome.errors import InputError
 from saltdome.flows import children, server
+from saltdome.jobs import catalogue
 from saltdome.tasks import databases, runs
 
 _POOL = "saltdome"
@@ -43,9 +44,12 @@ def serve(port: int, deployments: Path | None, daily: Mapping[str, Any], say: Ca
             server.wait_until_up(f"{api}/health", process, server.log())
 
         from saltdome.flows.abandoned import close_abandoned_runs
-        from saltdome.tasks import tracking
+        from saltdome.tasks import registry, tracking
 
         tracking.connect()
+        if pinned := catalogue.registered_model(catalogue.parse("daily", daily)):
+            with tracking.plain_errors():
+                registry.fetch(pinned)  # a wrong name is better found now than after settlement
         _deploy(plan)  # before the worker starts, so that a run that is due gets today's parameters
         stack.callback(_quietly, close_abandoned_runs)
         log = workspace.folder("logs") / "prefect-worker.log"

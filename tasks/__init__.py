@@ -20,5 +20,10 @@ _QUIET = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
 
-for _name, _value in (NO_CALLS_HOME | _QUIET).items():
-    os.environ.setdefault(_name, _value)
+
+def set_defaults() -> None:
+    for name, value in (NO_CALLS_HOME | _QUIET).items():
+        os.environ.setdefault(name, value)
+
+
+set_defaults()

@@ -15,6 +15,7 @@ from saltdome import threads
 from saltdome.errors import InputError
 from saltdome.jobs import cluster
 from saltdome.jobs.runner import Runner
+from saltdome.tasks import set_defaults
 
 T = TypeVar("T")
 
@@ -40,6 +41,8 @@ class PrefectRunner(Runner):
                 from prefect_dask import DaskTaskRunner
             except ImportError:
                 raise InputError("--dask needs prefect-dask: install Saltdome with its extra, [dask].") from None
+            client.run(set_defaults)  # a task is about to make these processes import Prefect
+            client.run_on_scheduler(set_defaults)
             remote_calls = {label: cluster.remote(function, item) for label, item in items.items()}
             yield from _completed(DaskTaskRunner(address=self.dask), name, remote_calls)
 

@@ -2,7 +2,7 @@
 
 import getpass
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -61,9 +61,8 @@ def fail(run_id: str, reason: str) -> None:
     client.set_terminated(run_id, "FAILED")
 
 
-def fail_abandoned() -> list[str]:
-    """Fail the runs of this workspace whose processes were killed outright. Gives the ids of their flow runs."""
-    flow_run_ids = []
+def fail_abandoned(end_flow_run: Callable[[str], None] | None = None) -> None:
+    """Fail the runs of this workspace whose processes were killed. Each is remembered until its flow run ends too."""
     for record in (workspace.home() / "running").glob("*.run"):
         with suppress(Timeout), FileLock(record.with_suffix(".lock"), blocking=False):
             # MLflow takes seconds to import, and there is seldom anything to do.
@@ -72,9 +71,9 @@ def fail_abandoned() -> list[str]:
             run_id, flow_run_id = record.stem.split(".")
             with suppress(MlflowException):  # it was logged to another store: a command that uses that one will see it
                 fail(run_id, "The process was killed.")
-                _forget(record)
-                flow_run_ids.append(flow_run_id)
-    return flow_run_ids
+                if end_flow_run:
+                    end_flow_run(flow_run_id)
+                    _forget(record)
 
 
 def _forget(record: Path) -> None:

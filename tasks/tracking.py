@@ -92,7 +92,7 @@ def _follow_move(address: str, old: str) -> None:
     engine = sqlalchemy.create_engine(address)
     with engine.begin() as connection:
         for table, name in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
-            column = sqlalchemy.column(name)
+            column = sqlalchemy.column(name, sqlalchemy.String)
             moved = sqlalchemy.func.replace(column, old, artifacts().as_uri())
             connection.execute(sqlalchemy.table(table, column).update().values({name: moved}))
     engine.dispose()

@@ -34,7 +34,7 @@ def test_json_is_one_object_of_plain_values_and_notes_are_warnings_too(capsys):
 
 def test_a_wide_table_goes_on_below_and_loses_nothing():
     columns = {f"long_column_name_{number}": [1234567.0 + number, -89012345.0] for number in range(12)}
-    text = output.table(pd.DataFrame({"contract": ["2006-07", "2006-08"], **columns}), width=80)
+    text = output.table(pd.DataFrame({"lease": "north", "contract": ["2006-07", "2006-08"], **columns}), width=80)
     assert max(map(len, text.splitlines())) <= 80
     assert all(f"{1234567 + number:,}" in text for number in range(12))
     assert text.count("-89,012,345") == 12

@@ -195,8 +195,8 @@ def test_a_run_repeats_after_its_files_its_alias_and_the_store_have_changed(desk
     assert_refused(unknown.finish(), "'production'", "latest")
 
 
-def test_a_repeat_with_other_numbers_fails(desk, mlflow, tmp_path):
-    run_id = desk.json("value", "--paths", 64)["run_id"]
+def test_a_repeat_with_other_numbers_fails(desk, prefect, mlflow, tmp_path):
+    run_id = desk.json("value", "--paths", 64, PREFECT_API_URL=prefect.url)["run_id"]
     recipe = json.loads(Path(mlflow.download_artifacts(run_id, "recipe.json", str(tmp_path))).read_text())
     recipe["numbers"]["value"] *= 1.000001
     mlflow.log_dict(run_id, recipe, "recipe.json")

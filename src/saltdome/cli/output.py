@@ -37,20 +37,29 @@ def print_summary(outcome: Outcome, run_id: str | None) -> None:
 
 
 def table(frame: "pd.DataFrame", width: int) -> str:
-    """Aligned columns. Those that do not fit go on below, beside the first column again: nothing is cut off."""
+    """Aligned columns. Those that do not fit go on below, beside the columns that tell rows apart."""
     if any(name is not None for name in frame.index.names) or frame.index.inferred_type != "integer":
         frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
     columns = [_column(name, [plain(value) for value in values]) for name, values in frame.items()]
     if not columns:
         return ""
-    pages = [columns[:1]]
-    for column in columns[1:]:
-        if len(pages[-1]) > 1 and len(_GAP.join(cells[0] for cells in [*pages[-1], column])) > width:
-            pages.append(columns[:1])
+    labels = columns[:1]
+    while len(set(zip(*labels, strict=True))) < len(labels[0]) and len(labels) < len(columns):
+        if _width(columns[: len(labels) + 1]) > width / 2:
+            break
+        labels = columns[: len(labels) + 1]
+    pages = [list(labels)]
+    for column in columns[len(labels) :]:
+        if len(pages[-1]) > len(labels) and _width([*pages[-1], column]) > width:
+            pages.append(list(labels))
         pages[-1].append(column)
     return "\n\n".join(
         "\n".join(_GAP.join(row).rstrip() for row in zip(*page, strict=True) if "".join(row).strip()) for page in pages
     )
+
+
+def _width(columns: list[list[str]]) -> int:
+    return len(_GAP.join(cells[0] for cells in columns))
 
 
 def _column(name: Any, values: list[Any]) -> list[str]:

@@ -43,6 +43,7 @@ def connect(address: str) -> Iterator["Client"]:
             ) from None
         try:
             client.run(_check_code, code_version())
+            client.run_on_scheduler(code_version)  # it unpacks each call, so it needs the package too
         except ImportError as error:
             raise InputError(f"The Dask cluster at {address} lacks {error.name}. Install Saltdome there.") from error
         try:
