@@ -24,6 +24,17 @@ summing_kernel: Decorator = njit(cache=True, nogil=True, error_model="numpy", fa
 inlined: Decorator = njit(error_model="numpy", fastmath=_NO_SPECIAL_VALUES, forceinline=True)
 
 
+@kernel
+def aligned(shape: Any) -> Any:
+    """An empty float32 array that starts on a cache line, so that no vector load straddles two."""
+    size = 1
+    for length in shape:
+        size *= length
+    spare = np.empty(size + 16, f32)
+    start = -np.int64(spare.ctypes.data) % 64 // 4
+    return spare[start : start + size].reshape(shape)
+
+
 @inlined
 def exp(x: Any) -> Any:
     """e^x in float32: a power of two times a Taylor series."""

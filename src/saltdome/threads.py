@@ -1,14 +1,16 @@
 """Ordinary threads for the kernels, which release the GIL. Numba's own pool aborts when two threads enter it."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from saltdome.errors import InputError
 
@@ -52,12 +54,18 @@ def side_by_side(name: str, function: Callable[[Item], Result], items: Mapping[s
 _blas_lock, _blas_limits, _blas_users = threading.Lock(), ExitStack(), 0
 
 
+@cache
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """Finding them takes as long as a valuation. SciPy brings a BLAS of its own, so look again once it is loaded."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def single_blas() -> Iterator[None]:
     """Our matrices are small: BLAS's own threads would only fight ours. The last user out restores them."""
     global _blas_users
     with _blas_lock:
-        _blas_limits.enter_context(threadpool_limits(1, "blas"))
+        _blas_limits.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
         _blas_users += 1
     try:
         yield

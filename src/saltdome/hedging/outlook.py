@@ -33,7 +33,7 @@ def outlook(valuation: Valuation, seed: int) -> Outlook | None:
     if model is None or not len(schedule.contracts) or schedule.period_prices[schedule.firsts[0] :].min() <= 0:
         return None
     quick = schedule.plain and policy.name != "lsmc" and len(schedule.contracts) <= 40
-    scenarios, paths = (256, 2048) if quick else (64, 512)
+    scenarios, paths = (256, 2048) if quick else (40, 256)
     ratios = Paths(model, schedule.date, schedule.expiries, paths, seed).ratios(Chunk(0, paths // 2))
     held, gains = _plans_over_time(policy, ratios)
 
@@ -47,7 +47,10 @@ def outlook(valuation: Valuation, seed: int) -> Outlook | None:
         pd.DataFrame(
             {"contract": schedule.contracts.astype(str), "expiry": schedule.expiries.astype(str), "gain": gains}
         ),
-        pd.concat(in_order(cash, [range(first, first + 32) for first in range(0, scenarios, 32)]), ignore_index=True),
+        pd.concat(
+            in_order(cash, [range(scenarios)[first : first + 20] for first in range(0, scenarios, 20)]),
+            ignore_index=True,
+        ),
         paths,
     )
 

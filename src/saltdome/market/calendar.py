@@ -87,9 +87,15 @@ def last_trades(contracts: Months) -> Days:
     """Each contract's last trade date."""
     days_before = _DAYS_BEFORE_DELIVERY[np.searchsorted(_RULE_STARTS, contracts, side="right")]
     dates = shift_trading_days(contracts.astype("M8[D]"), -days_before)
-    for contract, date in (_PUBLISHED_EXCEPTIONS | _INFERRED_EXCEPTIONS).items():
-        dates[contracts == month(contract)] = day(date)
-    return dates
+    exceptional, exceptions = _exceptions()
+    nearest = np.searchsorted(exceptional[:-1], contracts)
+    return np.where(exceptional[nearest] == contracts, exceptions[nearest], dates)
+
+
+@cache
+def _exceptions() -> tuple[Months, Days]:
+    contracts, dates = zip(*sorted((_PUBLISHED_EXCEPTIONS | _INFERRED_EXCEPTIONS).items()), strict=True)
+    return np.array(contracts, "M8[M]"), np.array(dates, "M8[D]")
 
 
 def is_guess(contracts: Months) -> Bools:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ class Curve:
         by_rule = calendar.last_trades(contracts)
         return np.array([known.get(str(c), date) for c, date in zip(contracts, by_rule, strict=True)], "M8[D]")
 
-    @property
+    @cached_property
     def front(self) -> np.datetime64:
         """The next contract to expire, priced or not."""
         nearby = calendar.month(self.date) + np.arange(4)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from saltdome.arrays import Floats
+from saltdome.arrays import Floats, Ints
 from saltdome.errors import InputError
 from saltdome.market.files import read_text
 from saltdome.workspace import write_whole
@@ -60,8 +60,11 @@ class FactorModel:
 
     def before(self, expiry: np.datetime64, contracts: int) -> Floats:
         """Loadings `[contract, factor]` of the next contracts, over the step that ends at `expiry`."""
-        month = expiry.astype("M8[M]").astype(int) % 12
-        return self.loadings[month, np.minimum(np.arange(contracts), self.ranks - 1)]
+        return self.at(expiry, np.arange(contracts))
+
+    def at(self, expiries: Any, further: Ints) -> Floats:
+        """Loadings over the steps that end at `expiries`, of the contracts so many months past the expiring one."""
+        return self.loadings[expiries.astype("M8[M]").astype(int) % 12, np.minimum(further, self.ranks - 1)]
 
     def caveats(self, contracts: int) -> list[str]:
         """What to tell someone who uses this model on a curve of so many contracts."""

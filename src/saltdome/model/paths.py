@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from saltdome.arrays import Days, Floats
-from saltdome.compiled import LANES, PAIRS, exp, f32, inlined, vector_kernel
+from saltdome.compiled import LANES, PAIRS, aligned, exp, f32, inlined, vector_kernel
 from saltdome.errors import InputError
 from saltdome.model.factors import FactorModel
 from saltdome.model.normals import draw, stream_key
@@ -50,12 +50,11 @@ class Paths:
         contracts = len(expiries)
         self.starts = np.concatenate([[date], expiries])[:-1]
         self._rows = first_row(np.arange(contracts + 1), contracts)
-        self._years = np.repeat((expiries - self.starts).astype(float) / 365, np.diff(self._rows))
+        steps = np.repeat(np.arange(contracts), np.diff(self._rows))
+        self._years = (expiries - self.starts).astype(float)[steps] / 365
         # The kernel adds factors four at a time.
-        self._loadings = np.zeros((self._rows[-1], -(-model.factors // 4) * 4), f32)
-        for step, expiry in enumerate(expiries):
-            rows = slice(self._rows[step], self._rows[step + 1])
-            self._loadings[rows, : model.factors] = model.before(expiry, contracts - step)
+        self._loadings = np.zeros((len(steps), -(-model.factors // 4) * 4), f32)
+        self._loadings[:, : model.factors] = model.at(expiries[steps], np.arange(len(steps)) - self._rows[steps])
 
     def chunks(self) -> Iterator[Chunk]:
         """Pieces of fixed size, so that memory does not grow with the paths nor the sums depend on the threads."""
@@ -64,7 +63,7 @@ class Paths:
             yield Chunk(first // PAIRS, min(blocks * PAIRS, self.pairs - first))
 
     def ratios(self, chunk: Chunk) -> Floats:
-        table = np.empty((chunk.blocks, len(self._years), LANES), f32)
+        table = aligned((chunk.blocks, len(self._years), LANES))
         self._fill(table, chunk, self._years, 0, len(self.expiries))
         return table
 
@@ -115,7 +114,8 @@ def _shock(shock: Floats, loadings: Floats, normals: Floats) -> None:
 def _fill(
     table: Floats, loadings: Floats, years: Floats, rows: Any, first_step: int, factors: int, key: Any, first_block: int
 ) -> None:
-    normals, shock = np.zeros((loadings.shape[1], PAIRS), f32), np.empty(PAIRS, f32)
+    normals, shock = aligned((loadings.shape[1], PAIRS)), aligned((PAIRS,))
+    normals[:] = 0
     roots, drifts, mirrors = np.empty((3, len(years)), f32)
     for row in range(rows[0], rows[-1]):
         variance = 0.0

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from saltdome.arrays import Bools, Floats, Ints
-from saltdome.compiled import LANES, f32, kernel, vector_kernel
+from saltdome.compiled import LANES, f32, inlined, kernel, vector_kernel
 from saltdome.storage.limits import Limits
 from saltdome.storage.piecewise import feasible_inventories, snapped
 from saltdome.storage.ratchets import LOW, rates_at
@@ -117,14 +117,23 @@ def backward(earlier: Floats, later: Floats, period: int, buy: Floats, sell: Flo
             inject = later[b, lane] + wb * (later[b1, lane] - later[b, lane]) + (pb - up * buy[lane])
             withdraw = later[c, lane] + wc * (later[c1, lane] - later[c, lane]) + (pc - down * sell[lane])
             earlier[row, lane] = max(stay, max(inject, withdraw))
-        for target in range(np.uint32(cells[node, _FIRST]), np.uint32(cells[node, _ABOVE])):
-            volume = f32(closing[target] - nodes[node])
-            for lane in range(LANES):
-                earlier[row, lane] = max(earlier[row, lane], later[target, lane] - volume * sell[lane])
-        for target in range(np.uint32(cells[node, _ABOVE]), np.uint32(cells[node, _STOP])):
-            volume = f32(closing[target] - nodes[node])
-            for lane in range(LANES):
-                earlier[row, lane] = max(earlier[row, lane], later[target, lane] - volume * buy[lane])
+        _stop_at_nodes(earlier, row, later, closing, nodes[node], cells[node, _FIRST], cells[node, _ABOVE], sell)
+        _stop_at_nodes(earlier, row, later, closing, nodes[node], cells[node, _ABOVE], cells[node, _STOP], buy)
+
+
+@inlined
+def _stop_at_nodes(
+    earlier: Floats, row: int, later: Floats, closing: Floats, x: float, first: int, stop: int, price: Floats
+) -> None:
+    """Raise a row to the best of moving from x to the nodes `first:stop`. Four at a time saves loads and stores."""
+    for node in range(first, stop, 4):
+        a, b = np.uint32(node), np.uint32(min(node + 1, stop - 1))
+        c, d = np.uint32(min(node + 2, stop - 1)), np.uint32(min(node + 3, stop - 1))
+        to_a, to_b, to_c, to_d = f32(closing[a] - x), f32(closing[b] - x), f32(closing[c] - x), f32(closing[d] - x)
+        for lane in range(LANES):
+            one = max(later[a, lane] - to_a * price[lane], later[b, lane] - to_b * price[lane])
+            other = max(later[c, lane] - to_c * price[lane], later[d, lane] - to_d * price[lane])
+            earlier[row, lane] = max(earlier[row, lane], max(one, other))
 
 
 @kernel

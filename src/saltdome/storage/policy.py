@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saltdome.arrays import Floats
-from saltdome.compiled import LANES, f32
+from saltdome.compiled import LANES, aligned
 from saltdome.model.paths import first_row
 from saltdome.storage.intrinsic import Plan
 from saltdome.storage.schedule import Schedule
@@ -49,10 +49,11 @@ class Policy(ABC):
     def run(self, ratios: Floats, state: State) -> Rollout:
         """Operate along each lane of a table of price ratios. No decision sees a later step."""
 
-    def _blank(self, ratios: Floats, state: State, dtype: type = np.float64) -> Rollout:
-        inventory: Floats = np.empty((len(ratios), len(self.schedule.periods) + 1, LANES), dtype)
+    def _blank(self, ratios: Floats, state: State, single: bool = False) -> Rollout:
+        shape = len(ratios), len(self.schedule.periods) + 1, LANES
+        inventory = aligned(shape) if single else np.empty(shape)
         inventory[:, self.schedule.firsts[state.stage]] = state.inventory
-        return Rollout(inventory, np.empty((len(ratios), len(state.prices), LANES), f32))
+        return Rollout(inventory, aligned((len(ratios), len(state.prices), LANES)))
 
 
 class IntrinsicPolicy(Policy):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from saltdome.arrays import Floats
-from saltdome.compiled import LANES, f32
+from saltdome.compiled import LANES, aligned, f32
 from saltdome.errors import InputError
 from saltdome.model.paths import Paths, still_table
 from saltdome.storage import threshold
@@ -40,7 +40,7 @@ class ThresholdPolicy(Policy):
         self._terms = threshold.terms_of(schedule.limits, schedule.lines), schedule.stage_of, schedule.firsts
 
     def run(self, ratios: Floats, state: State) -> Rollout:
-        rollout = self._blank(ratios, state, f32)
+        rollout = self._blank(ratios, state, single=True)
         left = None if state.throughput == np.inf else max(state.throughput, 0.0)
         threshold.roll(rollout.inventory, rollout.spots, ratios, *self._terms, state.stage, state.prices, left)
         return rollout
@@ -84,12 +84,13 @@ class GridPolicy(Policy):
 
     def _prices(self, curve: Floats, periods: "int | slice") -> tuple[Floats, Floats]:
         lines, futures = self.schedule.lines[:, periods, None].astype(f32), curve[self.schedule.stage_of[periods]]
-        return lines[0] * futures + lines[1], lines[2] * futures + lines[3]
+        buy, sell = aligned((2, *futures.shape))
+        return np.add(lines[0] * futures, lines[1], buy), np.add(lines[2] * futures, lines[3], sell)
 
     def run(self, ratios: Floats, state: State) -> Rollout:
         rollout, firsts = self._blank(ratios, state), self.schedule.firsts
         rollout.spots[:] = state.prices[:, None]
-        values = np.empty((np.diff(firsts).max() + 2, self._grid.widest, LANES), f32)
+        values = aligned((int(np.diff(firsts).max()) + 2, self._grid.widest, LANES))
         for stage in range(state.stage, len(state.prices)):
             advance(rollout.spots, ratios, stage)
             if firsts[stage] < firsts[stage + 1]:

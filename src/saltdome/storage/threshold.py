@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from saltdome.arrays import Floats, Ints
-from saltdome.compiled import LANES, f32, inlined, kernel, vector_kernel
+from saltdome.compiled import LANES, aligned, f32, inlined, kernel, vector_kernel
 from saltdome.storage.limits import Limits
 
 BUY_SLOPE, BUY_FIXED, SELL_SLOPE, SELL_FIXED, INJECTION, WITHDRAWAL, FLOOR, CEILING = range(8)
@@ -106,12 +106,8 @@ def plan_each(inventory: Floats, curves: Floats, terms: Floats, stage_of: Ints, 
 @vector_kernel
 def _decide(held: Floats, curve: Floats, terms: Floats, stage_of: Ints, first: int, stop: int, toll: Any) -> None:
     """Follow the intrinsic plan through periods `first:stop`, charging `toll[lane]` on a round trip, if given."""
-    buy_now, sell_now, fill, keep = (
-        np.empty(LANES, f32),
-        np.empty(LANES, f32),
-        np.empty(LANES, f32),
-        np.empty(LANES, f32),
-    )
+    scratch = aligned((4, LANES))
+    buy_now, sell_now, fill, keep = scratch[0], scratch[1], scratch[2], scratch[3]
     last, zero = len(terms) - 1, f32(0)
     for now in range(first, stop):
         stage, buy_slope, buy_fixed, sell_slope, sell_fixed = _lines(terms, stage_of, now)
