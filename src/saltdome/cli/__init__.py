@@ -1,5 +1,7 @@
 """Options in, tables or JSON out."""
 
+import atexit
+import gc
 import signal
 import sys
 from importlib import metadata
@@ -34,6 +36,9 @@ for _command in (jobs.repeat, servers.ui, servers.serve):
 
 
 def main() -> None:
+    # Searching the libraries' objects for garbage, as they load and at exit, would be a quarter of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as for Ctrl-C: end the run, then the servers
     try:
         app(prog_name="saltdome")
