@@ -65,7 +65,7 @@ def replay(
             accounts = _accounts(policy, market, expiry_rows, reset, q, practice)
             names = {"factors": hedging_model.factors, "method": method, "rebalance": frequency}
             tables.append(pd.DataFrame({**names, "value": value, "physical": physical, **accounts}))
-    notes = {*hedger.notes, *policy.notes, *policy.plan.notes, *hedging_model.caveats(len(schedule.contracts))}
+    notes = {*hedger.notes, *policy.notes, *policy.plan.notes, *model.reuse(len(schedule.contracts))}
     return Replay(pd.concat(tables), positions, frozenset(notes))
 
 

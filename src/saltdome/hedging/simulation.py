@@ -13,9 +13,9 @@ from saltdome.hedging.practice import Practice
 from saltdome.hedging.replay import Market, replay
 from saltdome.market import calendar
 from saltdome.market.curve import Curve
+from saltdome.market.synthetic import SYNTHETIC_NOTE
 from saltdome.model.factors import FactorModel
 from saltdome.model.scenarios import scenarios as draw_scenarios
-from saltdome.market.synthetic import SYNTHETIC_NOTE
 from saltdome.storage.discount import PAPER_RATE, RateCurve
 from saltdome.storage.lease import PAPER_LEASE, Lease
 from saltdome.storage.schedule import Schedule, schedule_of
@@ -79,7 +79,7 @@ def simulate(
     tables, remarks = zip(*mapper("scenarios", run_batch, batches), strict=True)
     table = pd.concat(tables, ignore_index=True)
     notes = [*schedule.notes, *practice.caveats(lease.capacity, factors), *sorted(frozenset().union(*remarks))]
-    notes += [SYNTHETIC_NOTE] * curve.synthetic
+    notes += [*model.notes, *model.first(max(factors)).shortfalls()] + [SYNTHETIC_NOTE] * curve.synthetic
     if max(count for count in (*factors, *true_factors) if isinstance(count, int)) > model.factors:
         notes.append(f"The model has {model.factors} factors; larger counts use all of them.")
     return Simulation(_summarise(table, eta, seed), table, (*notes,))

@@ -82,10 +82,11 @@ def replay_window(window: Window) -> tuple[dict[int, Replay], list[str]]:
     replays = {}
     for factors, model in models.items():
         policy = policy_for(setup.policy, schedule, model.first(factors), setup.paths, setup.seed)
-        found = replay(policy, replace(model, notes=()), factors, market, setup.practice, setup.paths, setup.seed)
+        found = replay(policy, model, factors, market, setup.practice, setup.paths, setup.seed)
         replays[factors] = replace(found, table=found.table.assign(volatility_scale=model.origin["volatility_scale"]))
-        notes += [f"Window {start}, {window.sample} of sample: {note}" for note in model.notes if "left out" in note]
-    return replays, notes
+    fullest = models[max(models)].first(max(models))
+    remarks = [note for note in fullest.notes if "left out" in note] + fullest.shortfalls()
+    return replays, notes + [f"Window {start} ({window.sample}): {remark}" for remark in remarks]
 
 
 def _market(history: History, schedule: Schedule) -> tuple[Market, bool]:

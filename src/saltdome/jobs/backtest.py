@@ -12,7 +12,7 @@ from saltdome.jobs.runner import Runner
 from saltdome.jobs.settings import BacktestSettings
 from saltdome.market import store
 from saltdome.market.history import History
-from saltdome.report.hedges import backtest_blocks, backtest_summary
+from saltdome.report.hedges import SAMPLES, backtest_blocks, backtest_summary
 from saltdome.report.page import charts_in
 from saltdome.storage.estimator import Estimator
 
@@ -60,7 +60,7 @@ def run_backtest(settings: BacktestSettings, history: History, runner: Runner) -
 
 
 def skipped_lines(skipped: pd.DataFrame) -> list[str]:
-    return [f"Skipped {row.start}, {row.sample}-sample. {row.reason}" for row in skipped.itertuples()]
+    return [f"Skipped {row.start}, {SAMPLES[row.sample]}. {row.reason}" for row in skipped.itertuples()]
 
 
 def headline_metrics(found: Backtest) -> dict[str, float]:

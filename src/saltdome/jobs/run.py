@@ -18,7 +18,7 @@ from saltdome.jobs.settings import PAPER_FACTORS, BacktestSettings, RunSettings,
 from saltdome.jobs.value import Valued, valued
 from saltdome.market import store
 from saltdome.market.ingest import ingest
-from saltdome.report.hedges import backtest_blocks
+from saltdome.report.hedges import SAMPLES, backtest_blocks
 from saltdome.report.model import model_blocks
 from saltdome.report.page import Block, Cards, Heading, Table, charts_in, money
 from saltdome.storage.estimator import Estimator
@@ -124,7 +124,7 @@ def _summary(paper: Valued, compared: pd.DataFrame, advice: str, backtest: Backt
         )
         lines += [
             "",
-            f"Variance removed by each hedge (BHEM, %), {'out of' if sample == 'out' else 'in'} sample:",
+            f"Variance removed by each hedge (BHEM, %), {SAMPLES[sample]}:",
             table,
         ]
     return lines + [f"{len(backtest.skipped)} windows were skipped; the report says why."] * bool(len(backtest.skipped))

@@ -68,15 +68,18 @@ class FactorModel:
 
     def caveats(self, contracts: int) -> list[str]:
         """What to tell someone who uses this model on a curve of so many contracts."""
-        notes = list(self.notes)
+        return [*self.notes, *self.shortfalls(), *self.reuse(contracts)]
+
+    def shortfalls(self) -> list[str]:
         counts = np.any(self.loadings != 0, axis=1).sum(axis=1)
-        if short := [f"month {m + 1} has {count}" for m, count in enumerate(counts) if 0 < count < counts.max()]:
-            notes.append(f"Some months have too few days for {self.factors} factors: {', '.join(short)}.")
-        elif 0 < counts.max() < self.factors:
-            notes.append(f"The model has {counts.max()} factors in every month, not {self.factors}.")
-        if contracts > self.ranks:
-            notes.append(f"The model has {self.ranks} ranks; contracts further out reuse the last rank's loadings.")
-        return notes
+        if not counts.any() or counts.min() == self.factors:
+            return []
+        short = ", ".join(f"month {m + 1} has {count}" for m, count in enumerate(counts) if count < self.factors)
+        return [f"Some months have too few days of returns for {self.factors} factors, and so fewer factors: {short}."]
+
+    def reuse(self, contracts: int) -> list[str]:
+        note = f"The model has {self.ranks} ranks; contracts further out reuse the last rank's loadings."
+        return [note] * (contracts > self.ranks)
 
     def to_json(self) -> str:
         explained = None if self.explained is None else self.explained.tolist()

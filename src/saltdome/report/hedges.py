@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKERS = {"monthly": "o", "weekly": "s", "daily": "^"}
-_SAMPLES = {"in": "in sample", "out": "out of sample"}
+SAMPLES = {"in": "in sample", "out": "out of sample"}
 _COSTS = ["mean_cost", "mean_peak_margin", "worst_peak_margin"]
 
 
@@ -93,7 +93,7 @@ def _panels(title: str, results: pd.DataFrame, panel: str, synthetic: bool) -> t
     for axes in panels[len(groups) :]:
         axes.remove()
     for axes, (name, _) in zip(panels, groups, strict=False):
-        axes.set_title(_SAMPLES[name] if panel == "sample" else f"true factors: {name}", fontsize=10)
+        axes.set_title(SAMPLES[name] if panel == "sample" else f"true factors: {name}", fontsize=10)
     return figure, [(axes, group) for axes, (_, group) in zip(panels, groups, strict=False)]
 
 

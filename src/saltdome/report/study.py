@@ -7,7 +7,7 @@ import pandas as pd
 
 from saltdome.hedging import published
 from saltdome.hedging.study import Study
-from saltdome.report.hedges import backtest_summary, contracts_chart, effectiveness_chart, simulation_summary
+from saltdome.report.hedges import SAMPLES, backtest_summary, contracts_chart, effectiveness_chart, simulation_summary
 from saltdome.report.model import model_blocks
 from saltdome.report.page import Block, Chart, Heading, Table
 from saltdome.report.style import AMBER, NAVY, TEAL, canvas, legend
@@ -74,7 +74,7 @@ def study_blocks(study: Study, findings: pd.DataFrame) -> list[Block]:
     for sample, found in study.backtests.items():
         run = found.windows.start.nunique()
         blocks += [
-            f"{sample.capitalize()}-sample windows run: {run} of {run + len(found.skipped)}.",
+            f"{SAMPLES[sample].capitalize()}, {run} of the {run + len(found.skipped)} windows could be run.",
             *shown(f"table_5_{sample}"),
         ]
         if run:

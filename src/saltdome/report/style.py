@@ -50,8 +50,8 @@ def effectiveness_axis(axes: Any, name: str) -> None:
     axes.yaxis.set_inverted(True)
     axes.yaxis.set_major_formatter(lambda left, _: tick(100 - left))
     low, high = sorted(axes.get_ylim())
-    if high / low < 30:
-        axes.set_yticks([m * 10.0**e for e in range(-4, 12) for m in (1, 2, 3, 5, 7) if low <= m * 10.0**e <= high])
+    if high / low < 200:
+        axes.set_yticks([m * 10.0**e for e in range(-4, 12) for m in (1, 2, 3, 5) if low <= m * 10.0**e <= high])
     axes.set_yticks([], minor=True)
     axes.set_ylabel(f"{name}: % of variance removed")
 

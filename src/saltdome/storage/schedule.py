@@ -152,7 +152,8 @@ def _period_prices(curve: Curve, periods: Days) -> tuple[Floats, list[str]]:
             f"{periods[0]} to {periods[-1]}. Add the price, or shorten the lease."
         )
     if suspect := [name for name in curve.suspect if np.datetime64(name) in months]:
-        notes.append(f"The lease is valued on suspect prices: {', '.join(suspect)}.")
+        named = ", ".join(suspect) if len(suspect) < 5 else f"{len(suspect)} months from {suspect[0]} to {suspect[-1]}"
+        notes.append(f"The lease is valued on suspect prices: {named}.")
     return prices, notes
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from saltdome.arrays import Floats
 from saltdome.errors import InputError
 from saltdome.market.curve import Curve
+from saltdome.market.synthetic import SYNTHETIC_NOTE
 from saltdome.model.factors import FactorModel
 from saltdome.model.paths import Paths
 from saltdome.storage.bound import Bound, upper_bound
-from saltdome.market.synthetic import SYNTHETIC_NOTE
 from saltdome.storage.discount import PAPER_RATE, RateCurve
 from saltdome.storage.estimate import Estimate, estimate
 from saltdome.storage.intrinsic import Plan, intrinsic_plan

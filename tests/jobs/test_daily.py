@@ -1,0 +1,142 @@
+import json
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from oracles import changed, curve_of, seasonal, toy_model
+
+import saltdome as sd
+from saltdome.hedging.attribution import Mark, explain
+
+TERMS = 'start = "2022-04"\nend = "2023-09"\ncapacity = 1e6\nmax_injection = 3e5\nmax_withdrawal = 6e5\n'
+PARTS = ["curve", "time", "model", "inventory", "rest"]
+
+
+@pytest.fixture
+def book(store):
+    folder = store / "book"
+    folder.mkdir()
+    (folder / "north.toml").write_text(TERMS + "initial_inventory = 5e5")
+    (folder / "north.csv").write_text("contract,lots\n2023-02,-20\n")
+    (folder / "=<b>south.toml").write_text(TERMS.replace("1e6", "2e6"))
+    return folder
+
+
+@pytest.fixture
+def daily(job):
+    return lambda date, **options: job("daily", date=date, paths=256, **options)
+
+
+def deliver(store, history, date, scale=1.01, name="prices.csv"):
+    curve = history.curve()
+    (store / "inbox").mkdir(exist_ok=True)
+    pd.DataFrame(
+        {"date": date, "contract": curve.contracts.astype(str), "settle": (curve.prices * scale).round(3)}
+    ).to_csv(store / "inbox" / name, index=False)
+
+
+def test_a_day_is_ingested_valued_explained_and_may_be_repeated(daily, job, book, store, history):
+    before = daily("2022-12-30").fields
+    deliver(store, history, "2023-01-03")
+    outcome = daily("2023-01-03", draw=True)
+    found, folder = outcome.fields, store / "desk" / "2023-01-03"
+    north = found["leases"][1]
+    alone = job("hedge", contract=book / "north.toml", positions=book / "north.csv", paths=256).fields
+    assert north["value"] == alone["value"] == north["paper_value"] != north["realised_value"]
+    assert [row["trade"] for row in found["trades"] if row["lease"] == "north"] == [
+        row["trade"] for row in alone["trades"]
+    ]
+    ticket = pd.read_csv(folder / "ticket.csv")
+    assert pd.DataFrame(found["net"]).trade.tolist() == ticket.groupby("contract").trade.sum().tolist()
+    assert set(ticket.lease) == {"north", "'=<b>south"} and set(ticket.prices) == {"synthetic"}
+    assert "<b>" not in (folder / "report.html").read_text()
+    change = north["change"]
+    assert sum(change[part] for part in PARTS) == pytest.approx(north["value"] - before["leases"][1]["value"])
+    assert change["curve"] == pytest.approx(0.01 * north["value"], rel=0.15) and change["inventory"] == 0
+    written = (folder / "ticket.csv").read_bytes()
+    assert daily("2023-01-03").fields == found and (folder / "ticket.csv").read_bytes() == written
+
+
+def test_a_holiday_does_nothing(daily, workspace):
+    outcome = daily("2022-12-26")
+    assert outcome.fields["closed"] and "closed" in outcome.summary[0] and not (workspace / "desk").exists()
+
+
+def test_late_or_stale_prices_issue_no_ticket(daily, book, store, history):
+    with pytest.raises(sd.InputError, match="2023-01-03 are late"):
+        daily("2023-01-03")
+    deliver(store, history, "2023-01-03", scale=1)
+    with pytest.raises(sd.InputError, match="stale: they repeat those of 2022-12-30"):
+        daily("2023-01-03")
+    assert not (store / "desk").exists()
+
+
+def test_one_bad_lease_or_file_does_not_stop_the_others(daily, book, store, history):
+    deliver(store, history, "2023-01-03")
+    (store / "inbox" / "a.csv").write_text("not prices")
+    (book / "bad.toml").write_text(TERMS + "final_inventory = 5e6")
+    (book / "over.toml").write_text(TERMS.replace("2023-09", "2022-09"))
+    (book / "nroth.csv").write_text("contract,lots\n")
+    outcome = daily("2023-01-03")
+    assert len(outcome.fields["leases"]) == 2 and any("over: the lease has ended" in note for note in outcome.notes)
+    assert [
+        word in failure
+        for word, failure in zip(["a.csv", "bad is missing", "nroth.csv"], outcome.failures, strict=True)
+    ] == [True] * 3
+    assert set(pd.read_csv(outcome.fields["ticket"]).book) == {"INCOMPLETE"}
+
+
+def test_missed_days_are_filled_in_and_a_pinned_model_is_used(daily, book, store, tmp_path):
+    toy_model().save(tmp_path / "model.json")
+    found = daily("2022-12-28", from_="2022-12-23", model=str(tmp_path / "model.json")).fields
+    assert (
+        found["days"]
+        == sorted(path.name for path in (store / "desk").iterdir())
+        == ["2022-12-23", "2022-12-27", "2022-12-28"]
+    )
+    north = found["leases"][1]
+    assert (north["change"]["since"], north["change"]["model"]) == ("2022-12-27", 0) and north["value"] != north[
+        "paper_value"
+    ]
+
+
+def test_a_run_on_an_old_revision_leaves_the_desk_alone(daily, book, store):
+    assert "reports" in daily("2022-12-30", revision=1).fields["ticket"] and not (store / "desk").exists()
+
+
+def mark(date="2024-03-01", prices=None, scale=1.0, **terms):
+    lease = changed(sd.PAPER_LEASE, start="2024-04", months=12, **terms)
+    curve = curve_of(seasonal() if prices is None else prices, date)
+    found = Mark.of(sd.value(curve, toy_model().scaled(scale), lease), lease, curve, 10_000, 0)
+    return Mark.from_json(found.to_json())
+
+
+@pytest.mark.parametrize(
+    ("part", "edit"),
+    [
+        ("curve", {"prices": seasonal() * 1.002}),
+        ("time", {"date": "2024-03-20"}),
+        ("model", {"scale": 1.2}),
+        ("inventory", {"initial_inventory": 0.2}),
+    ],
+)
+def test_each_cause_lands_in_its_own_part(part, edit):
+    found = explain(mark(), mark(**edit))
+    assert found["change"] != 0
+    assert {name: found[name] for name in PARTS} == pytest.approx(
+        dict.fromkeys(PARTS, 0) | {part: found["change"]}, abs=0.02 * abs(found["change"])
+    )
+
+
+def test_gas_bought_at_an_expiry_is_inventory_and_not_time():
+    cheap_april = seasonal() - (pd.RangeIndex(23) == 0)
+    found = explain(mark("2024-03-25", cheap_april), mark("2024-03-27", cheap_april, initial_inventory=0.3))
+    assert (
+        found["inventory"] == pytest.approx(0.3 * (1.01 * cheap_april[0] + 0.02), rel=1e-3)
+        and abs(found["time"]) < 0.02
+    )
+
+
+def test_a_mark_from_a_newer_version_is_refused():
+    with pytest.raises(sd.InputError, match="format is 2"):
+        Mark.from_json(json.dumps({**json.loads(replace(mark(), loadings=[]).to_json()), "format": 2}))
