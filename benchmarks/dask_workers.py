@@ -18,7 +18,7 @@ from distributed import LocalCluster
 
 import saltdome.tasks  # noqa: F401  (turns off telemetry, for the workers too)
 
-OPTIONS = sys.argv[1:] or ["--every", "1", "--factors", "1,3,23", "--paths", "20000"]
+OPTIONS = sys.argv[1:] or ["--every", "3", "--factors", "1,3,23", "--paths", "20000"]
 
 
 def command(*arguments: str, threads: int = 1) -> dict:
@@ -33,9 +33,15 @@ def command(*arguments: str, threads: int = 1) -> dict:
     return json.loads(done.stdout)
 
 
-def backtest(home: Path, *where: str, threads: int = 1) -> tuple[float, list[dict]]:
-    command("backtest", "--paths", "64", *where, threads=threads)  # makes the databases and warms the workers
+def warm_up(home: Path, *where: str) -> None:
+    """Makes the databases, and has the workers load the kernels."""
+    command("backtest", "--paths", "64", "--factors", "3", "--sample", "out", *where)
     shutil.rmtree(home / "checkpoints")
+
+
+def backtest(home: Path, *where: str, threads: int = 1) -> tuple[float, list[dict]]:
+    if where:
+        warm_up(home, *where)
     start = time.perf_counter()
     windows = command("backtest", *OPTIONS, *where, threads=threads)["windows"]
     seconds = time.perf_counter() - start
@@ -50,6 +56,7 @@ def main() -> None:
             os.environ.pop(name, None)
         os.environ.update(SALTDOME_HOME=folder, PREFECT_HOME=str(home / "prefect"), PREFECT_LOGGING_LEVEL="WARNING")
         command("ingest", "--synthetic", "--no-track")
+        warm_up(home)
         results = {"1 thread": backtest(home), "2 threads": backtest(home, threads=2)}
         for workers in (1, 2):
             loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -21,7 +21,7 @@ def launch(name: str, parameters: Mapping[str, Any], progress: Progress) -> tupl
     with server.for_command() as wait_for_server:
         with progress.waiting("Start Prefect and MLflow"), loading():
             from saltdome.flows import jobs, tracked
-            from saltdome.tasks import tracking
+            from saltdome.tasks import history, tracking
 
             tracking.connect()
             if name != "repeat":
@@ -38,14 +38,5 @@ def launch(name: str, parameters: Mapping[str, Any], progress: Progress) -> tupl
                 "Run the command again: finished windows are kept."
             ) from error
         finally:
-            _send_history()
+            history.send()
     return logged.outcome, logged.run_id
-
-
-def _send_history() -> None:
-    """Task states and log lines are sent in the background. They must arrive before the server stops."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    for worker in (EventsWorker, APILogWorker):
-        worker.drain_all(timeout=30)

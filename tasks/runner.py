@@ -15,7 +15,7 @@ from saltdome import threads
 from saltdome.errors import InputError
 from saltdome.jobs import cluster
 from saltdome.jobs.runner import Runner
-from saltdome.tasks import set_defaults
+from saltdome.tasks import history, set_defaults
 
 T = TypeVar("T")
 
@@ -44,7 +44,11 @@ class PrefectRunner(Runner):
             client.run(set_defaults)  # a task is about to make these processes import Prefect
             client.run_on_scheduler(set_defaults)
             remote_calls = {label: cluster.remote(function, item) for label, item in items.items()}
-            yield from _completed(DaskTaskRunner(address=self.dask), name, remote_calls)
+            client.run(history.send_from_worker, 0)  # let go of the server of an earlier flow that was killed
+            try:
+                yield from _completed(DaskTaskRunner(address=self.dask), name, remote_calls)
+            finally:
+                client.run(history.send_from_worker, 30, on_error="ignore")
 
 
 def _completed(

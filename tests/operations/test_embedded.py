@@ -102,6 +102,26 @@ def test_tracking_does_not_change_the_numbers(desk, together):
     assert numbers(together[2]) == numbers(desk.json(*BACKTEST, "--no-track"))
 
 
+def test_dask_gives_the_same_numbers_and_its_workers_need_no_workspace(desk, together, mlflow, tmp_path):
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    january = [window for window in together[2]["windows"] if window["start"][:7] in ("2019-01", "2020-01")]
+    with desk_in(tmp_path) as cluster:
+        cluster.start("scheduler", "--port", port, *loopback, program="dask")
+        worker = cluster.start("worker", address, "--nthreads", 1, "--no-nanny", *loopback, program="dask")
+        for tracking in ((), (), ("--no-track",)):  # twice tracked: the cluster outlives each command's server
+            shutil.rmtree(desk.home / "checkpoints", ignore_errors=True)
+            span = ("--from", "2019-01", "--to", "2020-01", "--every", 12)
+            printed = desk.json(*BACKTEST, *span, "--dask", address, *tracking)
+            assert printed["windows"] == january != []
+            if not tracking:
+                _, tasks = prefect_states(desk, mlflow.get_run(printed["run_id"]))
+                assert [state for name, state in tasks.items() if "-01-" in name] == ["COMPLETED"] * 4
+        assert worker.stderr.count("Finished in state Completed") == 8
+        assert not cluster.home.exists()
+        assert not [path for path in cluster.user_home.rglob("*") if path.is_file()]
+
+
 def test_a_copied_workspace_uses_its_own_artifacts(desk, together, tmp_path):
     before = sorted((desk.home / "mlflow" / "artifacts").iterdir())
     copy = shutil.copytree(desk.home, tmp_path / "100% copy?")

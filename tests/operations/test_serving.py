@@ -1,4 +1,4 @@
-"""A desk left running: `saltdome serve`, a real MLflow server, and a Dask cluster."""
+"""A desk left running: `saltdome serve`, logging to a real MLflow server."""
 
 import datetime as dt
 import json
@@ -14,7 +14,7 @@ import httpx
 import pytest
 import yaml
 from mlflow import MlflowClient
-from operations.commands import assert_refused, desk_in, eventually, free_port, numbers
+from operations.commands import assert_refused, desk_in, eventually, free_port
 
 from saltdome.jobs import catalogue
 
@@ -216,27 +216,6 @@ def test_one_bad_lease_fails_the_run_but_the_rest_is_printed_and_logged(desk, pr
     run = mlflow.get_run(re.search(r"MLflow run (\w+)", daily.stdout)[1])
     assert (run.info.status, prefect.end_of(run.data.tags["prefect_flow_run"])["type"]) == ("FAILED", "FAILED")
     assert run.data.metrics
-
-
-def test_dask_gives_the_same_numbers_and_its_workers_need_no_workspace(desk, team, prefect, mlflow):
-    address = f"tcp://127.0.0.1:{(port := free_port())}"
-    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    team.start("scheduler", "--port", port, *loopback, program="dask")
-    worker = team.start("worker", address, "--nthreads", 1, "--no-nanny", *loopback, program="dask")
-
-    def backtest(*options):
-        shutil.rmtree(desk.home / "checkpoints", ignore_errors=True)
-        return desk.json(*BACKTEST, *options)
-
-    expected = backtest("--no-track")
-    tracked = backtest("--dask", address)
-    assert numbers(tracked) == numbers(expected) == numbers(backtest("--dask", address, "--no-track"))
-    windows = len({(window["start"], window["sample"]) for window in expected["windows"]})
-    assert worker.stderr.count("Finished in state Completed") >= windows > 5
-    flow_run = mlflow.get_run(tracked["run_id"]).data.tags["prefect_flow_run"]
-    eventually(lambda: len(prefect.tasks(flow_run)) > windows)
-    assert not team.home.exists()
-    assert not [path for path in team.user_home.rglob("*") if path.is_file()]
 
 
 def test_stopping_serve_fails_the_run_in_hand_and_leaves_no_process(desk, serve, prefect, mlflow):

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -21,7 +22,7 @@ def connect(address: str) -> Iterator["Client"]:
     """A client of a cluster that has workers, all with this code."""
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm import CommClosedError, get_address_host_port
         from distributed.scheduler import KilledWorker
     except ImportError:
         raise InputError("--dask needs Dask: install Saltdome with its extra, as in pip install '.[dask]'.") from None
@@ -48,6 +49,8 @@ def connect(address: str) -> Iterator["Client"]:
             raise InputError(f"The Dask cluster at {address} lacks {error.name}. Install Saltdome there.") from error
         try:
             yield client
+        except (CommClosedError, CancelledError) as error:
+            raise InputError(f"The Dask cluster at {address} went away. Run the command again: it resumes.") from error
         except KilledWorker as error:
             raise InputError(
                 f"Workers of the Dask cluster at {address} died on one item again and again. "
