@@ -1,4 +1,4 @@
-"""Rolling intrinsic value and deltas of the paper's lease on one core, price simulation included, against two baselines.
+"""The paper's lease's value and deltas on one core, price simulation included, against two baselines.
 
 Run it with: python benchmarks/kernel.py. Prices are synthetic.
 """

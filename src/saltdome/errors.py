@@ -7,3 +7,13 @@ class InputError(ValueError):
 
 class MissingPrices(InputError):
     """The history lacks prices that the work needs. A backtest skips the window and gives this as its reason."""
+
+
+class ImpossibleLease(InputError):
+    """No plan meets the lease's limits."""
+
+
+def require_range(name: str, value: float | None, least: float, most: float = float("inf")) -> None:
+    if value is not None and not least <= value <= most:
+        wanted = f"{least:g} or more" if most == float("inf") else f"{least:g} to {most:g}"
+        raise InputError(f"{name} is {value}. Use {wanted}.")

@@ -128,6 +128,14 @@ def test_a_dated_daily_lease_is_moved_to_each_window(history):
     assert any("move by whole years" in note for note in found.notes)
 
 
+def test_a_lease_with_an_end_but_no_start_keeps_todays_length(history):
+    open_ended = changed(sd.PAPER_LEASE, months=None, end="2024-03", final_inventory=0.9)
+    found, dated = (sd.backtest(history, lease, **ONE) for lease in (open_ended, changed(open_ended, start="2023-02")))
+    assert len(found.windows) and found.windows.equals(dated.windows)
+    with pytest.raises(sd.InputError, match="cannot be met"):
+        sd.backtest(history, changed(sd.PAPER_LEASE, months=2, final_inventory=0.9), **ONE)
+
+
 def history_from(model, seed):
     """Twelve years that follow the model itself."""
     days = calendar.trading_days(np.datetime64("2008-01-02"), np.datetime64("2019-12-27"))
@@ -149,7 +157,6 @@ def test_on_the_models_own_paths_the_matched_scale_is_near_one_and_the_error_nea
             history, first="2012-01", sample="out", factors=[3], practice=BUCKET, estimator=REALISED, paths=4000
         ).windows
         errors.append((windows.error / windows.value).mean())
-    print(scales, errors)
     assert np.mean(scales) == pytest.approx(1, abs=0.1) and np.mean(errors) == pytest.approx(0, abs=0.05)
 
 

@@ -91,6 +91,8 @@ def test_remark_1s_family_runs_from_fine_tuned_to_bucket():
     assert (q * prices) @ loadings == pytest.approx((deltas * prices) @ loadings)
     with pytest.raises(sd.InputError, match="fewer than the 3 factors"):
         sd.hedge(found, contracts=2)
+    with pytest.raises(sd.InputError, match="none of the lease's months"):
+        sd.hedge(found, tradable=[30])
 
 
 def test_too_few_tradable_contracts_leave_the_least_variance_and_say_so():

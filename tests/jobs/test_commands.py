@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -91,7 +92,11 @@ def test_expired_days_take_the_final_settlement_unless_the_curve_file_has_them(j
     assert job("value", **options).fields["days"][0]["price"] == final[0]
     for rows, price in (("2021-07,9\n", final[0]), ("2021-06,1.5\n2021-07,9\n", 1.5)):
         (tmp_path / "curve.csv").write_text("contract,price\n" + rows)
-        assert job("value", curve=tmp_path / "curve.csv", **options).fields["days"][0]["price"] == price
+        outcome = job("value", curve=tmp_path / "curve.csv", **options)
+        assert (outcome.fields["days"][0]["price"], outcome.synthetic) == (price, price != 1.5)
+    flagged = replace(history, suspect=history.prices == final[0])
+    notes = sd.value(flagged.curve("2021-06-10"), lease=sd.Lease.load(options["contract"]), policy="intrinsic").notes
+    assert "suspect prices: 2021-06" in notes[0]
 
 
 def test_the_bound_is_in_the_json_the_metrics_and_the_report(job, files, tmp_path):

@@ -1,5 +1,7 @@
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -39,7 +41,7 @@ def test_a_day_is_ingested_valued_explained_and_may_be_repeated(daily, job, book
     before = daily("2022-12-30").fields
     deliver(store, history, "2023-01-03")
     outcome = daily("2023-01-03", draw=True)
-    found, folder = outcome.fields, store / "desk" / "2023-01-03"
+    found, folder = outcome.fields, store / "desk" / "book" / "2023-01-03"
     north = found["leases"][1]
     alone = job("hedge", contract=book / "north.toml", positions=book / "north.csv", paths=256).fields
     assert north["value"] == alone["value"] == north["paper_value"] != north["realised_value"]
@@ -91,13 +93,35 @@ def test_missed_days_are_filled_in_and_a_pinned_model_is_used(daily, book, store
     found = daily("2022-12-28", from_="2022-12-23", model=str(tmp_path / "model.json")).fields
     assert (
         found["days"]
-        == sorted(path.name for path in (store / "desk").iterdir())
+        == sorted(path.name for path in (store / "desk" / "book").iterdir())
         == ["2022-12-23", "2022-12-27", "2022-12-28"]
     )
     north = found["leases"][1]
     assert (north["change"]["since"], north["change"]["model"]) == ("2022-12-27", 0) and north["value"] != north[
         "paper_value"
     ]
+
+
+def test_filling_in_leaves_issued_tickets_alone_and_books_apart(daily, book, tmp_path):
+    first = Path(daily("2022-12-27").fields["ticket"])
+    issued = first.read_bytes()
+    (book / "north.toml").write_text(TERMS)
+    assert daily("2022-12-29", from_="2022-12-27").fields["days"] == ["2022-12-28", "2022-12-29"]
+    other = daily("2022-12-27", book=shutil.copytree(book, tmp_path / "book")).fields
+    assert first.read_bytes() == issued and other["ticket"] != str(first)
+
+
+def test_flagged_or_disputed_prices_fail_the_run_and_mark_the_ticket(daily, book, store, history):
+    deliver(store, history, "2023-01-03", scale=100)
+    outcome = daily("2023-01-03")
+    assert "flagged suspect" in outcome.failures[0] and "check" in pd.read_csv(outcome.fields["ticket"])
+    assert not daily("2023-01-03", admit_suspect=True).failures
+    deliver(store, history, "2023-01-03", name="right.csv")
+    assert "differ between sources" in daily("2023-01-03").failures[1]
+    sd.ingest(store / "inbox" / "right.csv", replace=True, synthetic=True)
+    (store / "inbox" / "prices.csv").unlink()
+    outcome = daily("2023-01-03")
+    assert not outcome.failures and "check" not in pd.read_csv(outcome.fields["ticket"])
 
 
 def test_a_run_on_an_old_revision_leaves_the_desk_alone(daily, book, store):

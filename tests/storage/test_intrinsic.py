@@ -42,11 +42,8 @@ def test_value_feasibility_and_plan_agree_with_highs(lease, data):
         )
         return
     found = intrinsic(lease, prices, 0.05)
-    assert (
-        found.value == pytest.approx(best, rel=1e-4, abs=0.05)
-        if lease.ratchets
-        else pytest.approx(best, abs=1e-6) == found.value
-    )
+    tolerance = {"rel": 1e-4, "abs": 0.05} if lease.ratchets else {"abs": 1e-6}  # the oracle's steps stop further short
+    assert found.value == pytest.approx(best, **tolerance)
     assert_allowed(lease, periods, [lease.initial_inventory, *found.periods.intrinsic_inventory])
 
 

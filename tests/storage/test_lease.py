@@ -8,7 +8,10 @@ PLAIN = "capacity = 100\nmax_injection = 30\nmax_withdrawal = 60\n"
 TABLE = """[[ratchets]]
 from = {start}
 interpolation = "linear"
-rows = [{{inventory = 0, max_injection = 9, max_withdrawal = 5}}, {{inventory = {top}, max_injection = 4, max_withdrawal = 8}}]
+rows = [
+  {{inventory = 0, max_injection = 9, max_withdrawal = 5}},
+  {{inventory = {top}, max_injection = 4, max_withdrawal = 8}},
+]
 """
 
 
@@ -28,7 +31,7 @@ def value_of(tmp_path, text, **options):
         (PLAIN.replace("100", "1,000"), ["not TOML", "line 1", "capacity = 1,000"]),
         (PLAIN + "injection_fuel = 1.01", ["injection_fuel is 1.01", "0.01 for 1%"]),
         (PLAIN + 'months = 3\nend = "2024-09"', ["both months"]),
-        (PLAIN + 'start = "2024-13"', ["start is 2024-13"]),
+        (PLAIN + 'start = "2024-13"', ["start is '2024-13'"]),
         (PLAIN + "start = 2024-04-15", ["2024-04-15 is inside a month"]),
         (PLAIN + 'start = "2024-09"\nend = "2024-05"', ["before start"]),
         (PLAIN + 'start = "2022-01"\nmonths = 6', ["nothing left to decide"]),
@@ -109,6 +112,12 @@ def test_an_override_outside_the_term_is_pointed_out(tmp_path):
 def test_a_term_that_a_policy_cannot_take_is_refused_by_name(terms, options, named):
     with pytest.raises(sd.InputError, match=named):
         sd.value(curve_of(seasonal()), toy_model(), changed(SALT_CAVERN, **terms), **options)
+
+
+def test_a_store_may_open_fuller_than_it_can_close_once_a_larger_capacity_ends(tmp_path):
+    larger = '[[overrides]]\nfrom = "2024-01"\nto = "2024-03"\ncapacity = 120'
+    found = value_of(tmp_path, PLAIN + 'start = "2024-01"\ninitial_inventory = 120\n' + larger)
+    assert found.periods.intrinsic_action[0] >= 20
 
 
 def test_a_lease_moves_by_whole_years():

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from saltdome.errors import InputError, MissingPrices
+from saltdome.errors import ImpossibleLease, InputError, MissingPrices, require_range
 from saltdome.hedging.confidence import effectiveness, interval, resamples
 from saltdome.hedging.practice import Practice
 from saltdome.hedging.window import Experiment, Window, WindowResult, calibration_years, run_window
@@ -29,6 +29,12 @@ class Backtest:
     windows: pd.DataFrame  # the same for each window; error = physical - futures - costs - value
     skipped: pd.DataFrame
     notes: tuple[str, ...]
+
+    @classmethod
+    def nothing(cls, reason: str) -> "Backtest":
+        columns = (SETTING, ["start", *SETTING], ["start", "sample", "reason"])
+        results, windows, skipped = (pd.DataFrame(columns=names) for names in columns)
+        return cls(results, windows, skipped, (reason,))
 
 
 def backtest(
@@ -53,6 +59,8 @@ def backtest(
     if sample not in ("in", "out", "both"):
         raise InputError(f"sample is {sample!r}. Use in, out or both.")
     rates, practice, estimator = RateCurve.of(rate), practice or Practice(), estimator or Estimator()
+    require_range("every", every, 1)
+    lease = lease.pinned(history.curve().front)
     setup = Experiment(lease, estimator, (*factors,), policy, practice, paths, seed, rates, extend_curve)
     months = _months(history, lease, first, last, every)
     wanted = [
@@ -66,13 +74,17 @@ def backtest(
         try:
             windows[f"{start} {side}"] = _window(history, start, side, setup)
         except MissingPrices as reason:
-            outcomes[f"{start} {side}"] = WindowResult(skipped=str(reason))
+            outcomes[f"{start} {side}"] = WindowResult(skipped=reason)
     outcomes.update(zip(windows, mapper("windows", run_window, windows), strict=True))
     found = [outcomes[f"{start} {side}"] for start, side in wanted]
-    skipped = [(str(start), side, one.skipped) for (start, side), one in zip(wanted, found, strict=True) if one.skipped]
+    skipped = [
+        (str(start), side, str(one.skipped)) for (start, side), one in zip(wanted, found, strict=True) if one.skipped
+    ]
     tables = [one.table for one in found if one.table is not None]
     notes = [*_caveats(history, setup), *sorted(frozenset().union(*(one.notes for one in found)))]
     if not tables:
+        for impossible in (one.skipped for one in found if isinstance(one.skipped, ImpossibleLease)):
+            raise impossible
         notes.append("No window could be run; each one's reason is listed.")
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["start", *SETTING])
     if tables:
@@ -143,10 +155,9 @@ def _window(history: History, start: np.datetime64, sample: str, setup: Experime
 def _caveats(history: History, setup: Experiment) -> list[str]:
     notes = [SYNTHETIC_NOTE] * history.synthetic
     notes += ["Suspect prices were admitted to the calibrations."] * setup.estimator.admit_suspect
-    if setup.lease.moved_to(np.datetime64("2000-01")) != setup.lease.moved_to(np.datetime64("2010-01")):
-        notes.append(
-            "In each window the lease's dates move by whole years, to the first year in which it starts later."
-        )
+    if setup.lease.start:
+        term = " to ".join(map(str, setup.lease.term(calendar.month(setup.lease.start))))
+        notes.append(f"The lease's dates, {term}, move by whole years so that it starts after each window does.")
     if len(setup.rates.rates) > 1:
         notes.append("Each window uses the rate curve's rate for each tenor, counted from its first date.")
     return notes + setup.practice.caveats(setup.lease.capacity, setup.factors)

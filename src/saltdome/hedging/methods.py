@@ -17,6 +17,7 @@ from saltdome.storage.valuation import Valuation, on_todays_curve
 NEED_NO_MODEL = ("bucket", "static", "none")
 METHODS = (*NEED_NO_MODEL, "naive", "fine-tuned", "min-norm")
 TRADABLE, SOME = "tradable", "contracts-"  # the second takes a count: contracts-5
+_NOTHING_TRADABLE = "At some stages none of the lease's months is tradable, so the tradable hedge holds nothing."
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ def hedge(
     hedger = Hedger(policy, model, tradable)
     method = TRADABLE if tradable else method if contracts is None else f"{SOME}{contracts}"
     replicating = hedger.positions(method, 0, schedule.prices[None], valuation.workings.estimate.deltas[None])[0]
+    if _NOTHING_TRADABLE in hedger.notes:
+        raise InputError(f"--tradable names none of the lease's months, {months[0]} to {months[-1]}. Add one of them.")
     positions = np.zeros(len(months))
     positions[np.isin(months, schedule.contracts)] -= replicating[schedule.first_traded :]
     return Hedge(positions, tuple(sorted(hedger.notes)))
@@ -101,6 +104,8 @@ class Hedger:
             used[:] = [
                 rank in self._tradable or month in self._tradable for rank, month in zip(ranks, months, strict=True)
             ]
+            if not used.any():
+                self.notes.add(_NOTHING_TRADABLE)
         else:
             used[:, factors.chosen] = True
         if method.startswith(SOME):  # Remark 1: add the contracts with most at stake

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from saltdome.errors import InputError
+from saltdome.errors import InputError, require_range
 from saltdome.hedging.methods import METHODS, SOME, TRADABLE
 
 LOT = 10_000  # MMBtu in one NG future
@@ -30,6 +30,9 @@ class Practice:
         for key, known in (("methods", METHODS), ("rebalance", FREQUENCIES)):
             if not getattr(self, key) or not set(getattr(self, key)) <= set(known):
                 raise InputError(f"{key} is {getattr(self, key)!r}. Give a list from {', '.join(known)}.")
+        for key in ("commission", "spread", "spread_slope", "position_limit", "initial_margin"):
+            require_range(key, getattr(self, key), 0)
+        require_range("furthest_month", self.furthest_month, 1)
 
     def methods_for(self, factors: int) -> list[str]:
         """Fewer contracts than factors cannot solve eq. (9), so those hedges are left out."""

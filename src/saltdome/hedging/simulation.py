@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from saltdome.errors import InputError
+from saltdome.errors import InputError, require_range
 from saltdome.hedging.confidence import effectiveness, interval, resamples
 from saltdome.hedging.practice import Practice
 from saltdome.hedging.replay import Market, replay
@@ -63,6 +63,7 @@ def simulate(
     mapper: Mapper = side_by_side,
 ) -> Simulation:
     """`eta` is the risk capital charge as a share of the expected loss (Appendix A)."""
+    require_range("scenarios", scenarios, 2)
     schedule, practice = schedule_of(lease, curve, RateCurve.of(rate)), practice or Practice()
     schedule.require_lognormal()
     if not len(schedule.contracts):

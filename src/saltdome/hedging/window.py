@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from saltdome.arrays import Floats
-from saltdome.errors import MissingPrices
+from saltdome.errors import ImpossibleLease, InputError, MissingPrices
 from saltdome.hedging.practice import Practice
 from saltdome.hedging.replay import Market, Replay, replay
 from saltdome.market import calendar
@@ -45,7 +45,7 @@ class Window:
 @dataclass(frozen=True, eq=False)
 class WindowResult:
     table: pd.DataFrame | None = None
-    skipped: str | None = None
+    skipped: InputError | None = None
     notes: frozenset[str] = frozenset()
 
 
@@ -60,8 +60,8 @@ def calibration_years(start: np.datetime64, sample: str) -> tuple[np.datetime64,
 def run_window(window: Window) -> WindowResult:
     try:
         replays, notes = replay_window(window)
-    except MissingPrices as reason:
-        return WindowResult(skipped=str(reason))
+    except (MissingPrices, ImpossibleLease) as reason:
+        return WindowResult(skipped=reason)
     table = pd.concat([found.table.assign(factors=count) for count, found in replays.items()])
     table.insert(0, "sample", window.sample)
     table.insert(0, "start", str(window.start))

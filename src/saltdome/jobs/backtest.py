@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from saltdome.errors import ImpossibleLease
 from saltdome.hedging import backtest as library
 from saltdome.hedging.backtest import SETTING, Backtest
 from saltdome.hedging.practice import Practice
@@ -57,6 +58,14 @@ def run_backtest(settings: BacktestSettings, history: History, runner: Runner) -
             include={"every", "sample", "factors", "policy", "paths", "seed", "rate", "extend_curve"}
         ),
     )
+
+
+def backtest_if_possible(settings: BacktestSettings, history: History, runner: Runner) -> Backtest:
+    """A lease valued mid-term, with today's inventory, may be impossible from its start."""
+    try:
+        return run_backtest(settings, history, runner)
+    except ImpossibleLease as reason:
+        return Backtest.nothing(f"There is no backtest: run from its start, the lease fails. {reason}")
 
 
 def skipped_lines(skipped: pd.DataFrame) -> list[str]:

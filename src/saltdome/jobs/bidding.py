@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from saltdome.jobs.backtest import run_backtest
+from saltdome.jobs.backtest import backtest_if_possible
 from saltdome.jobs.runner import Runner
 from saltdome.jobs.settings import BacktestSettings
 from saltdome.market.history import History
@@ -30,7 +30,7 @@ class Records:
 
     def advice(self) -> str:
         if self.best is None:
-            return "The history is too short to give both calibrations a record. Bid on the lower value."
+            return "There are too few past windows to give both calibrations a record. Bid on the lower value."
         best, other = self.table.loc[self.best], self.table.drop(self.best).iloc[0]
         return (
             f"Bid on the {self.best} value. In {best.windows:.0f} past windows, out of sample, a hedged trader earned "
@@ -48,7 +48,7 @@ def records(settings: BacktestSettings, history: History, runner: Runner) -> Rec
     rows = {}
     for calibration in CALIBRATIONS:
         chosen = settings.model_copy(update={"calibration": calibration, "sample": "out", "methods": ["bucket"]})
-        results = run_backtest(chosen, history, runner).results
+        results = backtest_if_possible(chosen, history, runner).results
         if len(results) and (found := results.iloc[0]).mean_value:
             errors = 100 * found[["mean_error", "mean_error_low", "mean_error_high"]] / abs(found.mean_value)
             rows[calibration] = [found.windows, *errors, found.rmse, found.bhem]

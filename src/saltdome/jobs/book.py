@@ -1,5 +1,6 @@
 """A book of leases, valued on one day."""
 
+import hashlib
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,6 @@ from saltdome.storage.discount import RateCurve
 from saltdome.storage.estimator import Estimator
 from saltdome.storage.lease import Lease
 from saltdome.storage.schedule import LeaseEnded
-
-_FEWEST_FOR_STALE = 3  # contracts; one or two may well settle unchanged
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +57,12 @@ class BookDay:
     entries: list[Entry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+
+    @property
+    def suspect(self) -> list[str]:
+        """The flagged prices that some lease is valued on."""
+        found = (set(one.valued.inputs.curve.suspect) & set(one.valued.periods.contract) for one in self.entries)
+        return sorted(set().union(*found))
 
     @property
     def trades(self) -> pd.DataFrame:
@@ -93,7 +98,7 @@ def value_book(book: Path, history: History, date: np.datetime64, settings: Dail
     curve, rates = _todays_curve(history, date), RateCurve.of(settings.rate)
     estimator = options(Estimator, settings)
     if settings.model:
-        model = load_model(settings.model, estimator, settings.factors)
+        model = load_model(settings.model, replace(estimator, admit_suspect=False), settings.factors)
     else:
         model = runner.step("Calibrate", fit, estimator, history, date, settings.factors)
     day, models = BookDay(date, model), {}
@@ -117,7 +122,7 @@ def value_book(book: Path, history: History, date: np.datetime64, settings: Dail
         try:
             held = read_positions(file) if (file := positions.pop(path.stem.lower(), None)) else {}
             inputs = Inputs(Lease.load(path), curve, rates, model, history, {})
-            day.entries.append(_entry(path.stem, inputs, held, models, asked, runner, day.notes))
+            day.entries.append(_entry(path, inputs, held, models, asked, runner, day.notes))
             day.notes.extend([f"{path.stem}: there is no {path.stem}.csv, so it holds no futures."] * (not file))
         except LeaseEnded:
             day.notes.append(
@@ -133,7 +138,7 @@ def value_book(book: Path, history: History, date: np.datetime64, settings: Dail
 
 
 def _entry(
-    name: str,
+    path: Path,
     inputs: Inputs,
     held: dict[str, float],
     models: dict[str, FactorModel],
@@ -141,6 +146,7 @@ def _entry(
     runner: Runner,
     notes: list[str],
 ) -> Entry:
+    name, book = path.stem, path.parent
     found = valued(asked, runner, inputs, f"Value {name}")
     assert inputs.history is not None
     _refuse_repeated(inputs.history, inputs.curve, found.valuation.workings.policy.schedule.contracts)
@@ -155,7 +161,9 @@ def _entry(
     order = ticket(found.valuation, found.hedge, held, inputs.model)
     notes.extend(note if "synthetic" in note.lower() else f"{name}: {note}" for note in (*found.notes, *order.notes))
     mark, change = Mark.of(found.valuation, inputs.lease, inputs.curve, asked.paths, asked.seed), None
-    earlier = [folder / f"{name}.json" for folder in sorted(desk().glob("*/marks")) if folder.parent.name < mark.date]
+    earlier = [
+        folder / f"{name}.json" for folder in sorted(desk(book).glob("*/marks")) if folder.parent.name < mark.date
+    ]
     if last := next((path for path in reversed(earlier) if path.is_file()), None):
         try:
             change = runner.step(f"Explain {name}", explain, Mark.from_json(read_text(last)), mark)
@@ -164,9 +172,11 @@ def _entry(
     return Entry(name, found, values, order, mark, change)
 
 
-def desk() -> Path:
-    """Each day's ticket, report and marks are in a folder here, named by the date."""
-    return workspace.home() / "desk"
+def desk(book: Path) -> Path:
+    """Where a book's tickets, reports and marks are kept, in a folder for each day. No two books share one."""
+    own = book.resolve() == workspace.home() / "book"
+    elsewhere = hashlib.sha256(bytes(book.resolve())).hexdigest()[:8]
+    return workspace.home() / "desk" / ("book" if own else f"{book.name}-{elsewhere}")
 
 
 def _todays_curve(history: History, date: np.datetime64) -> Curve:
@@ -181,12 +191,13 @@ def _todays_curve(history: History, date: np.datetime64) -> Curve:
 
 
 def _refuse_repeated(history: History, curve: Curve, contracts: np.ndarray) -> None:
-    """An old file under today's date repeats one of the last days' prices exactly."""
+    """An old file under today's date repeats an earlier day's prices exactly."""
     row, columns = history.row(curve.date), np.isin(history.contracts, np.intersect1d(contracts, curve.contracts))
-    for earlier in range(row - 1, max(row - 6, -1), -1):
-        moves = history.prices[row, columns] - history.prices[earlier, columns]
-        if np.isfinite(moves).sum() >= _FEWEST_FOR_STALE and not np.nan_to_num(moves).any():
-            raise MissingPrices(
-                f"The prices for {curve.date} are stale: they repeat those of {history.dates[earlier]}. No ticket was "
-                "issued on them. Load the right ones with `saltdome ingest --replace FILE` and run that day again."
-            )
+    moves = history.prices[row, columns] - history.prices[:row, columns]
+    # A few prices may match by chance, and the more days are searched, the more it takes to rule that out.
+    enough = np.where(row - np.arange(row) <= 5, 3, 6)
+    for earlier in np.flatnonzero((np.isfinite(moves).sum(axis=1) >= enough) & ~np.nan_to_num(moves).any(axis=1))[-1:]:
+        raise MissingPrices(
+            f"The prices for {curve.date} are stale: they repeat those of {history.dates[earlier]}. No ticket was "
+            "issued on them. Load the right ones with `saltdome ingest --replace FILE` and run that day again."
+        )

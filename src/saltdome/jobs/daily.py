@@ -50,6 +50,8 @@ def daily(settings: DailySettings, runner: Runner) -> Outcome:
         notes.append("Days that are filled in use the book's inventories and positions as they are now.")
     outcomes = []
     for day in days:
+        if day != days[-1] and not settings.revision and _issued(desk(book) / str(day) / "ticket.csv"):
+            continue
         try:
             outcomes.append(_one_day(book, history, day, settings, runner, notes))
             failures += outcomes[-1].failures
@@ -74,6 +76,24 @@ def _days(first: np.datetime64, last: np.datetime64) -> np.ndarray:
             f"--from is {first} and the date is {last}. Put --from before it, by at most {_MOST_DAYS} days."
         )
     return calendar.trading_days(first, last)
+
+
+def _issued(ticket: Path) -> bool:
+    """Filling in leaves a sound ticket alone: the book may have changed since."""
+    return ticket.is_file() and not {"book", "check"} & set(pd.read_csv(ticket, nrows=0))
+
+
+def _doubts(day: BookDay, history: History, settings: DailySettings) -> list[str]:
+    """Nobody watches a scheduled run, so a warning about the day's own prices is not enough."""
+    conflicts = store.load_records(history.revision).conflicts
+    disputed = set(conflicts.contract[conflicts.date == str(day.date)])
+    doubtful = {"are flagged suspect": day.suspect, "differ between sources": sorted(disputed & set(day.net.contract))}
+    return [
+        f"{day.date}: {len(months)} of the ticket's prices {problem}, the first for {months[0]}. See "
+        "`saltdome status`, then correct them with `saltdome ingest --replace`, or accept them with --admit-suspect."
+        for problem, months in doubtful.items()
+        if months and not settings.admit_suspect
+    ]
 
 
 def _ingest_inbox(inbox: str | None, runner: Runner) -> tuple[list[str], list[str]]:
@@ -109,8 +129,10 @@ def _one_day(
     tables = _tables(day, record)
     blocks = _blocks(day, record, tables, history.synthetic)
     # A run on an old revision is a check, and must not replace what the desk was given.
-    folder = report_path(f"daily-{date}", settings, known.fingerprint) if settings.revision else desk() / str(date)
+    folder = report_path(f"daily-{date}", settings, known.fingerprint) if settings.revision else desk(book) / str(date)
     label = {"date": str(date), **({"prices": "synthetic"} if history.synthetic else {})}
+    doubts = _doubts(day, history, settings)
+    label |= {"check": "SUSPECT PRICES"} if doubts or day.suspect else {}
     label |= {"book": "INCOMPLETE"} if day.failures else {}
     files = [write_csv(folder / f"{name}.csv", tables[name].assign(**label)) for name in ("ticket", "net")]
     for entry in day.entries:
@@ -144,7 +166,7 @@ def _one_day(
         ],
         fingerprint=known.fingerprint,
         synthetic=history.synthetic,
-        failures=day.failures,
+        failures=day.failures + doubts,
     )
     model = "the pinned model" if settings.model else f"the {settings.calibration} calibration"
     subtitle = f"On that day's settlements: the {settings.hedge} hedge, {model}, {settings.factors} factors."

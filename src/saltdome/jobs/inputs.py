@@ -65,9 +65,7 @@ def gather(settings: ValueSettings | SimulateSettings, runner: Runner, factors: 
         curve = read_curve(settings.curve, settings.date, date_order=settings.date_order)
         if lease.granularity == "day" and _lacks_expired_price(lease, curve) and not store.is_empty():
             history = history or store.load_history(settings.revision)
-            curve = replace(
-                curve, settled={**history.between(history.dates[0], curve.date).curve().settled, **curve.settled}
-            )
+            curve = _with_settlements(curve, history.between(history.dates[0], curve.date).curve())
     schedule_of(lease, curve, rates)  # a lease that cannot be met is refused before any calibration
     model = None
     if settings.model:
@@ -78,6 +76,13 @@ def gather(settings: ValueSettings | SimulateSettings, runner: Runner, factors: 
     return Inputs(
         lease, curve, rates, model, history, resolved | (estimator.parts if model and not settings.model else {})
     )
+
+
+def _with_settlements(curve: Curve, stored: Curve) -> Curve:
+    """Prices borrowed from the store bring their warnings with them."""
+    borrowed = stored.settled.keys() - curve.settled.keys()
+    suspect = (*(name for name in stored.suspect if name in borrowed), *curve.suspect)
+    return replace(curve, settled={**stored.settled, **curve.settled}, suspect=suspect, synthetic=stored.synthetic)
 
 
 def _lacks_expired_price(lease: Lease, curve: Curve) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from saltdome.errors import MissingPrices
 from saltdome.hedging.backtest import SETTING, Backtest
-from saltdome.jobs.backtest import headline_metrics, run_backtest
+from saltdome.jobs.backtest import backtest_if_possible, headline_metrics
 from saltdome.jobs.bidding import records
 from saltdome.jobs.inputs import fit, lease_of
 from saltdome.jobs.job import Outcome
@@ -53,7 +53,7 @@ def run(settings: RunSettings, runner: Runner) -> Outcome:
         notes.append(
             f"This lease is slow to value, so its backtest uses {factors[0]} factors and {shared['paths']:,} paths."
         )
-    backtest = run_backtest(BacktestSettings(factors=factors, **shared), history, runner)
+    backtest = backtest_if_possible(BacktestSettings(factors=factors, **shared), history, runner)
     record = records(BacktestSettings(factors=[settings.factors], **shared), history, runner)
     values = {name: one.valuation.value for name, one in found.items()}
     bid = record.bid_on(values) or "paper"

@@ -114,7 +114,7 @@ class _Cluster(Settings):
 
 class _Practice(Settings):
     contracts: Counts = Field(default=[], description="Also hedge on each of these numbers of contracts.")
-    tradable: Annotated[list[int | Month], *Listed] = Field(
+    tradable: Annotated[list[Count | Month], *Listed] = Field(
         default=[], description="Also hedge on just these contracts: months (2006-07) or ranks (1 expires next)."
     )
     rebalance: Frequencies = Field(
@@ -146,7 +146,7 @@ class ValueSettings(_Market, _Lease):
     factors: Count = Field(default=3, description="Factors in the price model.")
     hedge: Method = Field(default="bucket", description="The hedging method.")
     contracts: Count | None = Field(default=None, description="Hedge on this many contracts, in place of --hedge.")
-    tradable: Annotated[list[int | Month], *Listed] = Field(
+    tradable: Annotated[list[Count | Month], *Listed] = Field(
         default=[], description="Hedge on just these contracts, in place of --hedge: months or ranks."
     )
     bound: bool = Field(default=False, description="Also bound what any policy could earn.")
@@ -236,6 +236,7 @@ class DailySettings(_Estimator, _MonteCarlo):
     )
     factors: Count = Field(default=3, description="Factors in the price model.")
     hedge: Method = Field(default="bucket", description="The hedging method.")
+    admit_suspect: bool = Field(default=False, description="Accept flagged or disputed prices, and calibrate on them.")
 
 
 class MonthlySettings(_Cluster, _Estimator, _Lease):

@@ -31,7 +31,9 @@ class History:
         if not live.any():
             raise MissingPrices(f"The history has no live contract on {today}. Choose another --date.")
         expired = np.flatnonzero((self.last_trades <= today) & np.isin(self.last_trades, self.dates))[-3:]
-        finals = self.prices[np.searchsorted(self.dates, self.last_trades[expired]), expired]
+        last_days = np.searchsorted(self.dates, self.last_trades[expired])
+        finals, flagged = self.prices[last_days, expired], live & self.suspect[row]
+        flagged[expired] = self.suspect[last_days, expired]
         moved = self.last_trades != calendar.last_trades(self.contracts)
         return Curve(
             today,
@@ -40,7 +42,7 @@ class History:
             self.prices[row, live],
             settled={str(c): float(p) for c, p in zip(self.contracts[expired], finals, strict=True) if np.isfinite(p)},
             expiries=dict(zip(map(str, self.contracts[moved]), map(str, self.last_trades[moved]), strict=True)),
-            suspect=tuple(map(str, self.contracts[live & self.suspect[row]])),
+            suspect=tuple(map(str, self.contracts[flagged])),
             synthetic=self.synthetic,
             source=f"the stored curve of {today}",
         )

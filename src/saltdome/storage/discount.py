@@ -26,6 +26,8 @@ class RateCurve:
         if isinstance(rate, RateCurve):
             return rate
         from_file = isinstance(rate, str | Path)
+        if str(rate).endswith("%"):
+            raise InputError(f"--rate is {Path(str(rate)).name}. Write rates as fractions: 0.05 for 5%.")
         if isinstance(rate, str | Path):
             curve = cls(*read_rates(Path(rate), date_order=date_order))
         else:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from saltdome.errors import InputError, MissingPrices
+from saltdome.errors import InputError, MissingPrices, require_range
 from saltdome.market import calendar
 from saltdome.market.history import History
 from saltdome.model import calibration as pca
@@ -33,6 +33,11 @@ class Estimator:
     def __post_init__(self) -> None:
         if self.calibration not in _PARTS:
             raise InputError(f"calibration is {self.calibration!r}. Use paper or realised.")
+        require_range("horizon", self.horizon, 1, 3 * MONTH)
+        require_range("lookback", self.lookback, 1, 50)
+        require_range("pooling", self.pooling, 0, 1)
+        if self.volatility_scale not in (None, "matched"):
+            require_range("volatility_scale", float(self.volatility_scale or 0), 0, 10)
 
     @property
     def parts(self) -> dict[str, Any]:
@@ -77,6 +82,8 @@ def calibrate(
     estimator: Estimator | None = None,
 ) -> FactorModel:
     """Fit the model on returns from `first` to `last`: by default the estimator's look-back, up to the last day."""
+    if first is not None and estimator is not None and estimator.lookback is not None:
+        raise InputError(f"--from {first} and --lookback {estimator.lookback} both set the first day. Give one.")
     end = history.dates[-1] if last is None else calendar.day(last)
     start = None if first is None else calendar.day(first)
     return (estimator or Estimator()).fit(history, end, [factors], start)[factors].first(factors)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from saltdome.arrays import Days
-from saltdome.errors import InputError
+from saltdome.errors import ImpossibleLease
 from saltdome.storage import piecewise
 from saltdome.storage.lease import Lease
 from saltdome.storage.limits import Limits, ratchet_by_period, term_by_period
@@ -69,8 +69,8 @@ def _within_throughput(lease: Lease, periods: Days, limits: Limits) -> Limits:
     raise _impossible(periods[period], clash, needed(period) - limits.throughput)
 
 
-def _impossible(date: np.datetime64, clash: str, shortfall: float) -> InputError:
-    return InputError(
+def _impossible(date: np.datetime64, clash: str, shortfall: float) -> ImpossibleLease:
+    return ImpossibleLease(
         f"The lease cannot be met on {date}: {clash}. The shortfall is {_volume(shortfall)} MMBtu. "
         "Loosen one of these terms."
     )

@@ -176,9 +176,9 @@ class Lease(_Terms):
     @classmethod
     def load(cls, path: str | Path) -> "Lease":
         """Read a contract file."""
-        text = read_text(Path(path))
+        text = read_text(Path(path)).replace("\xa0", " ")  # pasted from a web page
         try:
-            return cls.model_validate(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+            return cls.model_validate(tomllib.loads(text))
         except tomllib.TOMLDecodeError as error:
             line = re.search(r"line (\d+)", str(error))
             found = f": {text.splitlines()[int(line[1]) - 1].strip()[:80]!r}" if line else ""
@@ -197,13 +197,19 @@ class Lease(_Terms):
         after = month + (self.months or 23)
         return first, min(after.astype("M8[D]") + (first - month.astype("M8[D]")) - 1, last_day(str(after)))
 
+    def pinned(self, front: np.datetime64) -> "Lease":
+        """If it has dates but no start, the lease that it is while `front` is the next contract to expire."""
+        if self.start or not (self.end or self.overrides or any(ratchet.from_ for ratchet in self.ratchets)):
+            return self
+        if self.end and last_day(self.end) < front:
+            raise InputError(f"The lease ends in {self.end} and has no start, so its length is unknown. Add start.")
+        return self.model_copy(update={"start": str(front)})
+
     def moved_to(self, front: np.datetime64) -> "Lease":
         """The same lease in another year: the first in which it starts no earlier than the contract `front`."""
-        anchor = self.start or min((t.from_ for t in self.overrides), default=None) or self.end
-        anchor = anchor or max((t.from_ for t in self.ratchets if t.from_), default=None)
-        if anchor is None:
+        if self.start is None:
             return self
-        years = -(int((np.datetime64(anchor, "M") - front).astype(int)) // 12)
+        years = -(int((np.datetime64(self.start, "M") - front).astype(int)) // 12)
         return Lease.model_validate(_move(self.model_dump(), years))
 
 
@@ -243,7 +249,8 @@ def _explain(error: ValidationError) -> str:
         return f"{where} is missing; add it"
     if isinstance(problem["input"], dict):
         return f"{where}: {message}" if where else message
-    return f"{where} is {str(problem['input'])[:80]}: {message[0].lower()}{message[1:]}"
+    found = repr(problem["input"]) if isinstance(problem["input"], str) else str(problem["input"])
+    return f"{where} is {found[:80]}: {message[0].lower()}{message[1:]}"
 
 
 PAPER_LEASE = Lease(

@@ -68,7 +68,8 @@ def ratchet_by_period(lease: Lease, periods: Days) -> Ints:
 def limits_of(lease: Lease, periods: Days, first: np.datetime64) -> Limits:
     """The limits in the periods that remain of a lease whose first day is `first`."""
     floor, ceiling = term_by_period(lease, periods, "min_inventory"), term_by_period(lease, periods, "capacity")
-    top = max(lease.capacity, ceiling.max())
+    # The store may open fuller than it can close, just after a larger capacity ends.
+    top = max(lease.capacity, ceiling.max(), *term_by_period(lease, periods[:1] - 1, "capacity"))
     if lease.final_inventory is not None:
         floor[-1], ceiling[-1] = max(floor[-1], lease.final_inventory), min(ceiling[-1], lease.final_inventory)
     which = ratchet_by_period(lease, periods)

@@ -23,7 +23,7 @@ def plan(limits: Limits, buy: Floats, sell: Floats, uncapped: Floats) -> tuple[F
         added = np.diff(inventory)
         return float(-added @ np.where(added > 0, buy, sell))
 
-    if not limits.ratcheted and (buy >= sell).all() and (linear := _solve(limits, buy, sell, None)[0]) is not None:
+    if not limits.ratcheted and (buy >= sell).all() and (linear := solve(limits, buy, sell, None)[0]) is not None:
         return linear, worth(linear)
     # A toll on each unit moved bounds the value, and shows which ratchet rows the best plan is likely to use.
     ones = np.ones(len(buy))
@@ -35,11 +35,11 @@ def plan(limits: Limits, buy: Floats, sell: Floats, uncapped: Floats) -> tuple[F
         if bound - worth(under) - toll * (limits.throughput - moved(under)) <= GAP / 100 * abs(bound):
             break
         over, under = (trial, under) if moved(trial) > limits.throughput + limits.tolerance else (over, trial)
-    candidates = [under, *(_solve(limits, buy, sell, like)[0] for like in (over, under))]
+    candidates = [under, *(solve(limits, buy, sell, like)[0] for like in (over, under))]
     best = max((found for found in candidates if found is not None), key=worth)
     if bound - worth(best) > GAP * abs(bound):
-        found, proven = _solve(limits, buy, sell, None)
-        found = None if found is None else _solve(limits, buy, sell, found)[0]  # clears the integer tolerance
+        found, proven = solve(limits, buy, sell, None)
+        found = None if found is None else solve(limits, buy, sell, found)[0]  # clears the integer tolerance
         best, bound = best if found is None else max(best, found, key=worth), min(bound, proven)
     return best, bound
 
@@ -48,7 +48,7 @@ def moved(inventory: Floats) -> float:
     return float(np.abs(np.diff(inventory)).sum())
 
 
-def _solve(limits: Limits, buy: Floats, sell: Floats, like: Floats | None) -> tuple[Floats | None, float]:
+def solve(limits: Limits, buy: Floats, sell: Floats, like: Floats | None) -> tuple[Floats | None, float]:
     """The mixed-integer programme or, keeping to the ratchet rows and directions of the plan `like`, the linear one."""
     count, unit = len(buy), limits.capacity / _SCALE
     period = np.repeat(np.arange(count), np.diff(limits.spans).ravel())
