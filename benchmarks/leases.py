@@ -44,9 +44,8 @@ def main():
     print(f"  twice the paths: {seconds(partial(sd.value, CURVE, MODEL, lease(12), paths=20_000)) / base:.1f} times")
     for months in (24, 36):
         longer = seconds(partial(sd.value, CURVE, MODEL, lease(months))) / base
-        print(
-            f"  {months} months: {longer:.1f} times; intrinsic {seconds(partial(intrinsic, lease=lease(months))) / ours:.1f}"
-        )
+        plan = seconds(partial(intrinsic, lease=lease(months))) / ours
+        print(f"  {months} months: {longer:.1f} times; the intrinsic plan alone, {plan:.1f} times")
 
     sd.value(CURVE, MODEL, policy="lsmc", bound=True, paths=4)
     for factors in (3, 23):

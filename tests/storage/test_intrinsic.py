@@ -88,6 +88,17 @@ def test_a_flat_ratchet_table_equals_plain_rates(lease, interpolation, data):
     assert value_or_none(table, prices) == value_or_none(lease, prices)
 
 
+def test_a_target_that_needs_inventory_just_short_of_a_slower_row():
+    rows = [{"inventory": x, "max_injection": rate, "max_withdrawal": 25} for x, rate in ((0, 10), (35, 1))]
+    lease = sd.Lease(
+        months=5, capacity=100, final_inventory=44.99996, ratchets=[{"interpolation": "step", "rows": rows}]
+    )
+    found = intrinsic(lease, [5, 4, 3, 2, 1])
+    assert found.periods.intrinsic_inventory.tolist() == pytest.approx([5, 15, 25, 35, 45], abs=1e-4)
+    assert_allowed(lease, months_of(lease), [0, *found.periods.intrinsic_inventory])
+    assert value_or_none(changed(lease, final_inventory=45), [5, 4, 3, 2, 1]) is None
+
+
 def test_a_daily_ratcheted_plan_meets_every_limit():
     found = intrinsic(SALT_CAVERN, [3.0, 2.5, 3.4, 2.9, 3.6], 0.04)
     assert_allowed(SALT_CAVERN, found.days.date.to_numpy().astype("M8[D]"), [0, *found.days.intrinsic_inventory])

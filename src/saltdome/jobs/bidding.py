@@ -40,7 +40,7 @@ class Records:
 
 
 def _gap(percent: float) -> str:
-    return f"{abs(percent):.0f}% {'more' if percent >= 0 else 'less'}"
+    return f"{abs(percent):.1f}% {'more' if percent >= 0 else 'less'}"
 
 
 def records(settings: BacktestSettings, history: History, runner: Runner) -> Records:

@@ -29,14 +29,18 @@ def intrinsic_plan(schedule: Schedule) -> Plan:
     """By the fastest solver that is exact for the lease."""
     limits, (buy, sell) = schedule.limits, schedule.buy_and_sell(schedule.prices)
     solver = piecewise if limits.ratcheted or (sell > buy).any() else threshold
-    inventory = solver.plan(limits, buy, sell)
-    if np.abs(np.diff(inventory)).sum() <= limits.throughput + 1e3 * limits.tolerance:
-        return Plan(inventory, schedule.cash(inventory, schedule.prices))
+    inventory, notes = solver.plan(limits, buy, sell), []
+    if np.abs(np.diff(inventory)).sum() > limits.throughput + 1e3 * limits.tolerance:
+        from saltdome.storage import throughput  # SciPy's optimisers are slow to import
 
-    from saltdome.storage import throughput  # SciPy's optimisers are slow to import
-
-    inventory, bound = throughput.plan(limits, buy, sell, inventory)
-    cash = schedule.cash(inventory, schedule.prices)
-    unproven = bound - cash.sum() > throughput.GAP * abs(bound) + 1e-8 * limits.capacity
-    note = f"The intrinsic plan is the best found in the time allowed; the optimum is at most {bound:.8g}."
-    return Plan(inventory, cash, (note,) if unproven else ())
+        inventory, bound = throughput.plan(limits, buy, sell, inventory)
+        gap = bound - schedule.cash(inventory, schedule.prices).sum()
+        if gap > throughput.GAP * abs(bound) + 1e-8 * limits.capacity:
+            notes.append(
+                f"The intrinsic plan is the best found in the time allowed; the optimum is at most {bound:.8g}."
+            )
+    if not limits.allow(inventory):
+        raise ArithmeticError(
+            "The intrinsic plan breaks the lease's limits. This is a fault in Saltdome: please report it."
+        )
+    return Plan(inventory, schedule.cash(inventory, schedule.prices), (*notes,))

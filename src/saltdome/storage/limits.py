@@ -44,6 +44,13 @@ class Limits:
     def table(self, period: int) -> Floats:
         return self.pieces[self.spans[period, 0] : self.spans[period, 1]]
 
+    def allow(self, inventory: Floats) -> bool:
+        """Whether a plan, opening inventory first, keeps to every limit but for rounding."""
+        slack, added = 1e-8 * self.capacity, np.diff(inventory)
+        rates = np.array([ratchets.rates_at(self.table(p), x, slack) for p, x in enumerate(inventory[:-1])])
+        margins = rates[:, 0] - added, rates[:, 1] + added, inventory[1:] - self.floor, self.ceiling - inventory[1:]
+        return bool(min(np.min(margins), self.throughput - np.abs(added).sum()) >= -slack)
+
     def until(self, stop: int) -> "Limits":
         return replace(self, floor=self.floor[:stop], ceiling=self.ceiling[:stop], spans=self.spans[:stop])
 

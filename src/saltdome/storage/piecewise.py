@@ -92,8 +92,8 @@ def _step_back(
     lines, cone = np.empty((5, 2)), np.empty(2)
     for piece in range(len(table)):
         base = table[piece, LOW]
-        left = max(base, low) - widening
-        right = min(table[piece, HIGH] - widening if piece < len(table) - 1 else np.inf, high + widening)
+        left = max(_border(table, piece, widening), low - widening)
+        right = min(_border(table, piece + 1, widening), high + widening)
         if right <= left:
             continue
         # At the full rate, inventory x becomes offset + gain × x.
@@ -115,6 +115,17 @@ def _step_back(
             count = _append_envelope(result, count, cone, lines, found, left, cut, tolerance, slack)
             left = cut
     return result[:count].copy()
+
+
+@kernel
+def _border(table: Floats, piece: int, widening: float) -> float:
+    """Where a piece of the rates starts. The inventory that two pieces share goes to the one with the larger rates."""
+    if piece in (0, len(table)):
+        return np.inf if piece else -np.inf
+    below, above = table[piece - 1], table[piece]
+    rise = (below[INJECTION_SLOPE] + below[WITHDRAWAL_SLOPE]) * (below[HIGH] - below[LOW])
+    falls = below[INJECTION] + below[WITHDRAWAL] + rise > above[INJECTION] + above[WITHDRAWAL]
+    return above[LOW] + (widening if falls else -widening)
 
 
 @kernel

@@ -11,8 +11,9 @@ from saltdome.compiled import kernel
 from saltdome.storage.lease import Ratchet
 
 LOW, HIGH, INJECTION, INJECTION_SLOPE, WITHDRAWAL, WITHDRAWAL_SLOPE = range(6)
-# A step's row stops just short of the next row's inventory; this share of capacity is "just short".
-_JUST_SHORT = 1e-7
+# A step's row stops just short of the next row's inventory; this share of capacity is "just short". It is more
+# than feasibility forgives as rounding, so a target that needs the row at the next one's inventory is refused.
+_JUST_SHORT = 4e-7
 
 
 def rate_table(ratchet: Ratchet | None, max_injection: float, max_withdrawal: float, top: float) -> Floats:
