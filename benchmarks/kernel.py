@@ -70,8 +70,15 @@ def highs_at_each_decision(factors, count):
             held[path] += plan[0] - plan[size]
 
 
+def simulation(workings):
+    """The work that the baselines do: draw the prices, run the policy, and average the cash and deltas."""
+    return estimate.estimate(
+        workings.policy, paths.Paths(workings.model, CURVE.date, EXPIRIES, PATHS, 0), workings.policy.start
+    )
+
+
 def vector_share(kernel):
-    """Of a kernel's floating-point instructions, the share that work on several lanes. Cached code cannot be read."""
+    """How many of a kernel's arithmetic instructions work on several lanes. Cached code cannot be read."""
     fresh = njit(**{key: option for key, option in kernel.targetoptions.items() if key != "nopython"})(kernel.py_func)
     fresh.compile(kernel.signatures[0])
     code = fresh.inspect_asm(fresh.signatures[0])
@@ -86,10 +93,13 @@ def main():
     for factors in (3, 23):
         ours = partial(sd.value, CURVE, MODEL, factors=factors)
         found, baseline = ours(), numpy_on_a_grid(factors)[0]
-        fast, slow = seconds(ours, 30), seconds(partial(numpy_on_a_grid, factors), 5)
+        # In turns, so that a busy spell on the machine slows both.
+        contenders = (partial(simulation, found.workings), 20), (ours, 20), (partial(numpy_on_a_grid, factors), 1)
+        fast, whole, slow = np.min([[seconds(*each) for each in contenders] for _ in range(30)], axis=0)
         solver = seconds(partial(highs_at_each_decision, factors, 10)) * PATHS / 10
         print(f"K = {factors}: {1000 * fast:.1f} ms, value {found.value:.3f} ± {found.standard_error:.3f}")
         print(f"  NumPy on a grid: {1000 * slow:.0f} ms, value {baseline:.3f}; {slow / fast:.1f} times ours")
+        print(f"  With sd.value's checks and plan: {1000 * whole:.1f} ms; NumPy is {slow / whole:.1f} times that")
         print(f"  HiGHS, scaled from 10 paths: {solver:.0f} s; {solver / fast:,.0f} times ours")
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     took = seconds(partial(sd.value, CURVE, MODEL, paths=8_000_000))

@@ -220,3 +220,18 @@ def test_the_examples(job, store):
 def test_the_docs_list_every_term_of_a_lease():
     page = (ROOT / "docs" / "leases.md").read_text()
     assert [key for key in sd.Lease.model_fields if not re.search(rf"`(\[\[)?{key}(\]\])?`", page)] == []
+
+
+def test_what_c_libraries_print_stays_out_of_the_json(files):
+    script = "import ctypes, atexit; "
+    script += "atexit.register(ctypes.CDLL(None).puts, b'chatter'); import saltdome.cli as c; c.main()"
+    options = [
+        "value",
+        "--no-track",
+        "--json",
+        "--policy=intrinsic",
+        f"--date={files['date']}",
+        f"--curve={files['curve']}",
+    ]
+    done = subprocess.run([sys.executable, "-c", script, *options], capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["value"] > 0 and "chatter" in done.stderr

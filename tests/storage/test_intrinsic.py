@@ -99,6 +99,15 @@ def test_a_target_that_needs_inventory_just_short_of_a_slower_row():
     assert value_or_none(changed(lease, final_inventory=45), [5, 4, 3, 2, 1]) is None
 
 
+def test_a_capped_plan_that_rides_the_edges_of_steps():
+    steps = (0, 55, 25), (45, 61, 15), (50, 25, 1), (65, 1, 10), (100, 0, 54)
+    rows = [{"inventory": x, "max_injection": i, "max_withdrawal": w} for x, i, w in steps]
+    lease = sd.Lease(months=6, capacity=100, max_throughput=150, ratchets=[{"interpolation": "step", "rows": rows}])
+    prices = [-0.5, -3.674, 0.018, 7.25, 3.45, 6.5]
+    found = intrinsic(lease, prices)
+    assert found.value == pytest.approx(highs_value(lease, months_of(lease), prices), rel=1e-4) and not found.notes
+
+
 def test_a_daily_ratcheted_plan_meets_every_limit():
     found = intrinsic(SALT_CAVERN, [3.0, 2.5, 3.4, 2.9, 3.6], 0.04)
     assert_allowed(SALT_CAVERN, found.days.date.to_numpy().astype("M8[D]"), [0, *found.days.intrinsic_inventory])

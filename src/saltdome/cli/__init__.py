@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 from importlib import metadata
@@ -35,7 +36,14 @@ for _command in (jobs.repeat, servers.ui, servers.serve):
     app.command()(_command)
 
 
+def _reserve_standard_output() -> None:
+    """HiGHS sometimes prints from C, past sys.stdout, which would spoil the JSON. Send all such to standard error."""
+    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=sys.stdout.encoding, errors=sys.stdout.errors)
+    os.dup2(2, 1)
+
+
 def main() -> None:
+    _reserve_standard_output()
     # Searching the libraries' objects for garbage, as they load and at exit, would be a quarter of a short command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

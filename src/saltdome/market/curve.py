@@ -48,9 +48,12 @@ class Curve:
 
     def expiry_of(self, contracts: Months) -> Days:
         """Last trade dates of any contracts: the curve's own where it has them, else the calendar's."""
-        known = {**self.expiries, **dict(zip(map(str, self.contracts), map(str, self.last_trades), strict=True))}
-        by_rule = calendar.last_trades(contracts)
-        return np.array([known.get(str(c), date) for c, date in zip(contracts, by_rule, strict=True)], "M8[D]")
+        dates = calendar.last_trades(contracts)
+        for contract, date in self.expiries.items():
+            dates[contracts == np.datetime64(contract)] = date
+        wanted, own = np.nonzero(contracts[:, None] == self.contracts)
+        dates[wanted] = self.last_trades[own]
+        return dates
 
     @cached_property
     def front(self) -> np.datetime64:

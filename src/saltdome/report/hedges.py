@@ -78,7 +78,8 @@ def _comparisons(results: pd.DataFrame, panel: str, measure: str, synthetic: boo
     family = results.method.str.startswith(SOME)
     blocks: list[Block] = []
     if (results[measure] < 100).any():
-        blocks.append(Chart(measure, partial(effectiveness_chart, results[~family], panel, measure, synthetic)))
+        if results.factors.nunique() > 1:
+            blocks.append(Chart(measure, partial(effectiveness_chart, results[~family], panel, measure, synthetic)))
         if family.any():
             blocks.append(Chart("contracts", partial(contracts_chart, results, panel, measure, synthetic)))
     if _practical(results) and (results.hedged_risk > 0).any():

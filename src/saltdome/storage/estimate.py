@@ -54,7 +54,7 @@ def standard_error(mean: Floats, mean_square: Floats, count: int) -> Floats:
 
 def pair_means(by_lane: Floats, chunk: Chunk) -> Floats:
     """From `[block, lane]` to the mean of each antithetic pair that counts."""
-    return by_lane.reshape(-1, 2, PAIRS).mean(axis=1).ravel()[: chunk.pairs]
+    return (by_lane[:, :PAIRS] + by_lane[:, PAIRS:]).ravel()[: chunk.pairs] / 2
 
 
 def _sums(policy: Policy, paths: Paths, states: Sequence[State], control: Control | None) -> list[Floats]:

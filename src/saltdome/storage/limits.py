@@ -1,6 +1,8 @@
 """A lease's physical limits, period by period."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +24,7 @@ class Limits:
     spans: Ints
     throughput: float  # injection plus withdrawal still allowed; infinite with no cap
 
-    @property
+    @cached_property
     def ratcheted(self) -> bool:
         slopes = self.pieces[:, [ratchets.INJECTION_SLOPE, ratchets.WITHDRAWAL_SLOPE]]
         return bool((np.diff(self.spans) > 1).any() or slopes.any())
@@ -59,9 +61,9 @@ def term_by_period(lease: Lease, periods: Days, key: str) -> Floats:
     """The value of one term in each period (infinite if unset); of overrides that overlap, the later one holds."""
     base = getattr(lease, key)
     values = np.full(len(periods), np.inf if base is None else base, float)
-    days = periods.astype("M8[D]")
     for override in lease.overrides:
         if key in override.terms:
+            days = periods.astype("M8[D]")
             values[(days >= first_day(override.from_)) & (days <= last_day(override.to))] = override.terms[key]
     return values
 
@@ -87,7 +89,8 @@ def limits_of(lease: Lease, periods: Days, first: np.datetime64) -> Limits:
         np.where(which < 0, term_by_period(lease, periods, key), term_by_period(tables_only, periods, key))
         for key in ("max_injection", "max_withdrawal")
     ]
-    kinds, kind_of = np.unique(np.column_stack([which, *caps]), axis=0, return_inverse=True)
+    kinds: dict[tuple[Any, ...], int] = {}
+    kind_of = np.array([kinds.setdefault(kind, len(kinds)) for kind in zip(which, *caps, strict=True)])
     tables = [ratchets.rate_table(lease.ratchets[int(n)] if n >= 0 else None, i, w, top) for n, i, w in kinds]
     ends = np.cumsum([0, *map(len, tables)])
     throughput = np.inf if lease.max_throughput is None else lease.max_throughput - lease.throughput_used

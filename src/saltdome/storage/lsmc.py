@@ -19,6 +19,7 @@ from saltdome.storage.policy import Policy, Rollout, State, advance
 from saltdome.storage.ratchets import rates_at
 from saltdome.storage.schedule import Schedule
 from saltdome.storage.spreads import SpreadBasis
+from saltdome.threads import single_blas
 
 _CELLS = 40
 _FITTING_PATHS = (4096, 20_480)  # the fewest and the most
@@ -39,6 +40,7 @@ class LsmcPolicy(Policy):
         count = int(np.clip(2 * paths, *_FITTING_PATHS))
         self._fit(Paths(model, schedule.date, schedule.expiries, count, seed, FITTING))
 
+    @single_blas()
     def _fit(self, paths: Paths) -> None:
         """Set `coefficients[p][node, function]`: what period p's closing inventory (-1: today's) is worth."""
         schedule, grid = self.schedule, self.grid
@@ -80,6 +82,7 @@ class LsmcPolicy(Policy):
         lines, spot = self.schedule.lines[:, period].astype(f32), curves[:, period + self._lead]
         return lines[0] * spot + lines[1], lines[2] * spot + lines[3]
 
+    @single_blas()
     def run(self, ratios: Floats, state: State) -> Rollout:
         rollout = self._blank(ratios, state)
         for stage, curves in self._walk(ratios, state):
@@ -104,6 +107,7 @@ class LsmcPolicy(Policy):
         most, least = held + limits.max_injection[period], held - limits.max_withdrawal[period]
         return np.minimum(np.maximum(held, np.minimum(fill, most)), np.maximum(keep, least))
 
+    @single_blas()
     def surprises(self, ratios: Floats) -> tuple[list[Floats], Floats]:
         """For each period, `[block, node, lane]`: what closing there turns out to be worth, less what was expected.
 

@@ -84,15 +84,12 @@ def schedule_of(lease: Lease, curve: Curve, rates: RateCurve) -> Schedule:
     limits = feasible_limits(lease, periods, limits_of(lease, periods, lease.term(curve.front)[0]))
     firsts = np.searchsorted(months, curve.front + np.arange(len(contracts) + 1))
     quoted, notes = _period_prices(curve, periods)
-    usable = np.isin(curve.contracts, contracts) & (curve.prices > 0)
-    prices, priced = np.ones(len(contracts)), np.isin(contracts, curve.contracts[usable])
-    prices[priced] = curve.prices[usable]
-    shape, futures = np.zeros((2, len(periods)))
-    for stage in np.flatnonzero(np.diff(firsts)):
-        month = slice(firsts[stage], firsts[stage + 1])
-        prices[stage] = futures[month] = quoted[month].mean() if np.ptp(quoted[month]) else quoted[month][0]
-        # Days keep their ratio to the month's price or, where that makes no sense, their difference.
-        shape[month] = quoted[month] / prices[stage] if quoted[month].min() > 0 else 1
+    futures, shape = _futures_and_shape(months, quoted)
+    prices, priced = np.ones(len(contracts)), np.diff(firsts) > 0
+    prices[priced], shape[: firsts[0]] = futures[firsts[:-1][priced]], 0
+    earlier = (curve.contracts < months[0]) & (curve.prices > 0)  # a hedge may need these, the lease does not
+    stages = np.searchsorted(contracts, curve.contracts[earlier])
+    prices[stages], priced[stages] = curve.prices[earlier], True
     flow = periods if lease.granularity == "day" else curve.expiry_of(months)
     gas, costs = rates.discount(curve.date, _payment_days(lease, months, flow)), rates.discount(curve.date, flow)
     lines = []
@@ -101,7 +98,7 @@ def schedule_of(lease: Lease, curve: Curve, rates: RateCurve) -> Schedule:
         charge = sign * costs * term_by_period(lease, periods, f"{way}_cost")
         lines += [worth * shape, worth * (quoted - shape * futures) + charge]
     notes += _idle_terms(lease, curve)
-    market = curve.front, contracts, expiries, prices, priced | (np.diff(firsts) > 0)
+    market = curve.front, contracts, expiries, prices, priced
     return Schedule(curve.date, periods, limits, *market, firsts, quoted, np.array(lines), rates, (*notes,))
 
 
@@ -128,8 +125,8 @@ class LeaseEnded(InputError):
 
 def _period_prices(curve: Curve, periods: Days) -> tuple[Floats, list[str]]:
     months = periods.astype("M8[M]")
-    known = {**curve.settled, **dict(zip(map(str, curve.contracts), curve.prices, strict=True))}
-    prices, notes = np.array([known.get(str(month), np.nan) for month in months]), []
+    known = {**curve.settled, **dict(zip(curve.contracts.astype(str).tolist(), curve.prices, strict=True))}
+    prices, notes = np.array([known.get(month, np.nan) for month in months.astype(str).tolist()]), []
     if curve.days is not None and curve.day_prices is not None:
         days = np.arange(periods[0], periods[-1] + 1, dtype="M8[D]")
         rows = np.searchsorted(curve.days, days, side="right") - 1
@@ -157,6 +154,16 @@ def _period_prices(curve: Curve, periods: Days) -> tuple[Floats, list[str]]:
     return prices, notes
 
 
+def _futures_and_shape(months: Months, quoted: Floats) -> tuple[Floats, Floats]:
+    """Each period's futures price, which is its month's mean, and how far the period's price moves with it."""
+    starts = np.flatnonzero(np.append(True, months[1:] != months[:-1]))
+    sizes, lowest = np.diff(starts, append=len(months)), np.minimum.reduceat(quoted, starts)
+    above = np.add.reduceat(quoted - np.repeat(lowest, sizes), starts) / sizes  # so that a flat month stays exact
+    futures = np.repeat(lowest + above, sizes)
+    # Days keep their ratio to the month's price or, where that makes no sense, their difference.
+    return futures, np.divide(quoted, futures, out=np.ones(len(quoted)), where=np.repeat(lowest > 0, sizes))
+
+
 def _payment_days(lease: Lease, months: Months, flow: Days) -> Days:
     if lease.payment_day is None:
         return flow
@@ -164,6 +171,8 @@ def _payment_days(lease: Lease, months: Months, flow: Days) -> Days:
 
 
 def _idle_terms(lease: Lease, curve: Curve) -> list[str]:
+    if not lease.overrides and not lease.ratchets:
+        return []
     first, last = lease.term(curve.front)
     spans = [("override", term.from_, term.to) for term in lease.overrides]
     spans += [("ratchets table", term.from_, str(last)) for term in lease.ratchets if term.from_]

@@ -21,7 +21,6 @@ from saltdome.storage.lsmc import LsmcPolicy
 from saltdome.storage.policy import IntrinsicPolicy, Policy
 from saltdome.storage.rolling import GridPolicy, rolling_intrinsic
 from saltdome.storage.schedule import Schedule, schedule_of
-from saltdome.threads import single_blas
 
 _GRID_CHECK_PATHS = 512
 
@@ -104,7 +103,6 @@ class Valuation:
         return np.clip(limits.opening + np.cumsum(added), limits.floor, limits.ceiling)
 
 
-@single_blas()
 def value(
     curve: Curve,
     model: FactorModel | None = None,
