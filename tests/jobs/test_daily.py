@@ -59,6 +59,13 @@ def test_a_day_is_ingested_valued_explained_and_may_be_repeated(daily, job, book
     assert daily("2023-01-03").fields == found and (folder / "ticket.csv").read_bytes() == written
 
 
+def test_the_inboxs_ambiguous_dates_need_their_order(daily, book, store, history):
+    deliver(store, history, "03/01/2023")
+    with pytest.raises(sd.InputError, match="--date-order"):
+        daily("2023-01-03")
+    assert not daily("2023-01-03", date_order="day-first").failures
+
+
 def test_a_holiday_does_nothing(daily, workspace):
     outcome = daily("2022-12-26")
     assert outcome.fields["closed"] and "closed" in outcome.summary[0] and not (workspace / "desk").exists()
@@ -119,7 +126,6 @@ def test_flagged_or_disputed_prices_fail_the_run_and_mark_the_ticket(daily, book
     deliver(store, history, "2023-01-03", name="right.csv")
     assert "differ between sources" in daily("2023-01-03").failures[1]
     sd.ingest(store / "inbox" / "right.csv", replace=True, synthetic=True)
-    (store / "inbox" / "prices.csv").unlink()
     outcome = daily("2023-01-03")
     assert not outcome.failures and "check" not in pd.read_csv(outcome.fields["ticket"])
 

@@ -189,3 +189,13 @@ def test_days_whose_future_has_expired_carry_no_risk():
     assert found.value > found.intrinsic
     last_days = sd.value(curve, MODEL, changed(lease, end="2024-04-30", overrides=[]))
     assert last_days.value == last_days.intrinsic > 0 and sd.hedge(last_days).positions.tolist() == [0]
+
+
+def test_the_days_of_a_month_move_in_proportion_to_its_future():
+    """Buy on the cheap day and sell on the dear one: worth a fixed share of the future, whatever that does."""
+    days = np.arange(np.datetime64("2024-05-01"), np.datetime64("2024-05-03"))
+    curve = replace(curve_of([]), days=days, day_prices=np.array([3.0, 5.0]))
+    lease = sd.Lease(granularity="day", start=days[0], end=days[1], capacity=1, max_injection=1, max_withdrawal=1)
+    found = sd.value(curve, MODEL, lease, rate=0)
+    assert found.value == pytest.approx(2, abs=4 * found.standard_error) and found.standard_error > 0
+    assert (found.periods.price[0], found.periods.delta[0]) == pytest.approx((4, found.value / 4))

@@ -15,6 +15,7 @@ from saltdome.market import store
 from saltdome.market.history import History
 from saltdome.report.hedges import SAMPLES, backtest_blocks, backtest_summary
 from saltdome.report.page import charts_in
+from saltdome.storage.discount import RateCurve
 from saltdome.storage.estimator import Estimator
 
 
@@ -53,10 +54,9 @@ def run_backtest(settings: BacktestSettings, history: History, runner: Runner) -
         last=settings.to,
         practice=options(Practice, settings),
         estimator=options(Estimator, settings),
+        rate=RateCurve.of(settings.rate, settings.date_order),
         mapper=runner.map,
-        **settings.model_dump(
-            include={"every", "sample", "factors", "policy", "paths", "seed", "rate", "extend_curve"}
-        ),
+        **settings.model_dump(include={"every", "sample", "factors", "policy", "paths", "seed", "extend_curve"}),
     )
 
 

@@ -95,7 +95,7 @@ def leases_in(book: Path) -> list[Path]:
 
 def value_book(book: Path, history: History, date: np.datetime64, settings: DailySettings, runner: Runner) -> BookDay:
     """A lease that fails is named among the failures, and the rest go on."""
-    curve, rates = _todays_curve(history, date), RateCurve.of(settings.rate)
+    curve, rates = _todays_curve(history, date), RateCurve.of(settings.rate, settings.date_order)
     estimator = options(Estimator, settings)
     if settings.model:
         model = load_model(settings.model, replace(estimator, admit_suspect=False), settings.factors)

@@ -40,7 +40,7 @@ def daily(settings: DailySettings, runner: Runner) -> Outcome:
             f"daily {date} closed", {"date": str(date), "closed": True}, [closed], resolved={"date": str(date)}
         )
     book = settings.book or workspace.home() / "book"
-    notes, failures = ([], []) if settings.revision else _ingest_inbox(settings.inbox, runner)
+    notes, failures = ([], []) if settings.revision else _ingest_inbox(settings, runner)
     try:
         leases_in(book)
         history = runner.step("Read the prices", store.load_history, settings.revision)
@@ -85,8 +85,7 @@ def _issued(ticket: Path) -> bool:
 
 def _doubts(day: BookDay, history: History, settings: DailySettings) -> list[str]:
     """Nobody watches a scheduled run, so a warning about the day's own prices is not enough."""
-    conflicts = store.load_records(history.revision).conflicts
-    disputed = set(conflicts.contract[conflicts.date == str(day.date)])
+    disputed = store.load_disputed(day.date, history.revision)
     doubtful = {"are flagged suspect": day.suspect, "differ between sources": sorted(disputed & set(day.net.contract))}
     return [
         f"{day.date}: {len(months)} of the ticket's prices {problem}, the first for {months[0]}. See "
@@ -96,18 +95,18 @@ def _doubts(day: BookDay, history: History, settings: DailySettings) -> list[str
     ]
 
 
-def _ingest_inbox(inbox: str | None, runner: Runner) -> tuple[list[str], list[str]]:
+def _ingest_inbox(settings: DailySettings, runner: Runner) -> tuple[list[str], list[str]]:
     """File by file, so that a bad one does not stop the others. Returns the notes and the failures."""
     notes: list[str] = []
     failures = []
     try:
-        sources = list_sources(inbox or str(workspace.folder("inbox")))
+        sources = list_sources(settings.inbox or str(workspace.folder("inbox")))
     except InputError as error:
         return [], [f"The inbox was not read. {error}"]
     synthetic = not store.is_empty() and store.load_history().synthetic  # a practice workspace stays one
     for source in sources:
         try:
-            found = runner.step("Ingest", partial(ingest, source, synthetic=synthetic))
+            found = runner.step("Ingest", partial(ingest, source, synthetic=synthetic, date_order=settings.date_order))
             notes += found.notes if found.added or found.conflicts else ()
         except InputError as error:
             failures.append(f"A file in the inbox was not ingested. {error}")

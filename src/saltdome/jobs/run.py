@@ -31,7 +31,7 @@ def run(settings: RunSettings, runner: Runner) -> Outcome:
     notes = []
     if store.is_empty():
         runner.step("Ingest", partial(ingest, synthetic=settings.synthetic))
-    shared = settings.model_dump(include={"contract", "rate", "policy", "paths", "seed", "revision"})
+    shared = settings.model_dump(include={"contract", "rate", "date_order", "policy", "paths", "seed", "revision"})
     asked = ValueSettings(factors=settings.factors, **shared)
     paper = valued(asked, runner)
     history, model, date = paper.inputs.history, paper.inputs.model, paper.inputs.curve.date

@@ -83,9 +83,9 @@ class _MonteCarlo(Settings):
     seed: int = Field(default=0, ge=0, lt=2**63, description="Random seed.")
 
 
-class _Lease(_MonteCarlo):
-    contract: Annotated[Path | None, Input] = Field(
-        default=None, description="The lease (TOML); by default the paper's."
+class _Valuing(_MonteCarlo):
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        default=None, description="How to read dates like 01/02/2024 in input files."
     )
     rate: Annotated[float | Path, Input] = Field(
         default=0.0505, union_mode="left_to_right", description="A continuous interest rate, or a date,rate file."
@@ -95,16 +95,22 @@ class _Lease(_MonteCarlo):
     )
 
 
-class _Market(_Estimator):
+class _Lease(_Valuing):
+    contract: Annotated[Path | None, Input] = Field(
+        default=None, description="The lease (TOML); by default the paper's."
+    )
+
+
+class _Modelled(_Estimator):
+    model: Annotated[str | None, Input] = Field(
+        default=None, description="A model file, or a version or alias in the registry; by default calibrate."
+    )
+
+
+class _Market(_Modelled):
     date: Date | None = Field(default=None, description="The valuation date; by default the last one stored.")
     curve: Annotated[Path | None, Input] = Field(
         default=None, description="A curve file, in place of the stored curve."
-    )
-    date_order: Literal["day-first", "month-first"] | None = Field(
-        default=None, description="How to read dates like 01/02/2024 in the curve and rate files."
-    )
-    model: Annotated[str | None, Input] = Field(
-        default=None, description="A model file, or a version or alias in the registry; by default calibrate."
     )
 
 
@@ -214,7 +220,7 @@ class RunSettings(_Cluster, _Stored, _Lease):
     report: Path | None = Field(default=None, description="Write the report here; by default in the workspace.")
 
 
-class DailySettings(_Estimator, _MonteCarlo):
+class DailySettings(_Modelled, _Valuing):
     """The daily run: ingest the inbox, revalue the book and write its hedge ticket."""
 
     date: Date | None = Field(default=None, description="The trading day; by default today in New York.")
@@ -224,15 +230,6 @@ class DailySettings(_Estimator, _MonteCarlo):
     )
     inbox: str | None = Field(
         default=None, description="A folder or URL of price files; by default inbox/ in the workspace."
-    )
-    model: Annotated[str | None, Input] = Field(
-        default=None, description="A model file, or a version or alias in the registry; by default calibrate."
-    )
-    rate: Annotated[float | Path, Input] = Field(
-        default=0.0505, union_mode="left_to_right", description="A continuous interest rate, or a date,rate file."
-    )
-    policy: Literal["rolling-intrinsic", "intrinsic", "lsmc"] = Field(
-        default="rolling-intrinsic", description="How the storage is run."
     )
     factors: Count = Field(default=3, description="Factors in the price model.")
     hedge: Method = Field(default="bucket", description="The hedging method.")

@@ -70,6 +70,13 @@ def load_records(revision: int | None = None) -> Records:
         )
 
 
+def load_disputed(date: np.datetime64, revision: int | None = None) -> set[str]:
+    """The contracts for which a later source gave another price on this day, and none has been chosen since."""
+    with database.reading() as connection:
+        state = {"product": PRODUCT, "revision": _resolve(connection, revision)}
+        return {contract for (contract,) in database.run(connection, "disputed", date=date.item(), **state).fetchall()}
+
+
 def read_expiries(connection: database.Connection, revision: int) -> Expiries:
     rows = database.run(connection, "expiries", product=PRODUCT, revision=revision).fetchall()
     return Expiries(
