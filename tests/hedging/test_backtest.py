@@ -68,9 +68,9 @@ def test_results_follow_their_definitions_and_skipped_windows_have_reasons(histo
 
 def test_a_window_that_lacks_prices_is_skipped_unless_its_curve_may_be_extended(history):
     prices, row = history.prices.copy(), history.row(np.datetime64("2019-05-29"))
-    prices[row, history.contracts >= np.datetime64("2020-11")] = np.nan
+    prices[row, history.contracts >= np.datetime64("2020-04")] = np.nan
     short = replace(history, prices=prices)
-    assert "2020-11 has no price on 2019-05-29" in sd.backtest(short, **ONE).skipped.reason[0]
+    assert "2020-04 has no price on 2019-05-29" in sd.backtest(short, **ONE).skipped.reason[0]
     extended = sd.backtest(short, extend_curve=True, **ONE)
     assert extended.skipped.empty and any("copied" in note for note in extended.notes)
     assert not any("copied" in note for note in sd.backtest(history, extend_curve=True, **ONE).notes)

@@ -173,5 +173,5 @@ def _seasons(history: History, extend: bool) -> tuple[dict[str, Curve], list[str
         curves[season] = history.curve(date)
         if extend and len(curves[season].contracts) < 23:
             curves[season] = extended(history).curve(date)
-            notes.append(f"The curve of {date} uses far prices copied from the same month a year nearer.")
+            notes.append(f"The curve of {date} uses far prices copied from nearer contracts.")
     return curves, notes

@@ -76,7 +76,7 @@ def replay_window(window: Window) -> tuple[dict[int, Replay], list[str]]:
     market, suspect = _market(history, schedule)
     notes = [f"Window {start} is valued or settled on suspect prices."] * suspect
     if setup.extend_curve and not _covers(window.history, schedule):
-        notes.append(f"Window {start} uses far prices copied from the same month a year nearer.")
+        notes.append(f"Window {start} uses far prices copied from nearer contracts.")
     last = calibration_years(start, window.sample)[1]
     models = setup.estimator.fit(window.history, last, setup.factors)
     replays = {}
@@ -118,13 +118,14 @@ def _covers(history: History, schedule: Schedule) -> bool:
 
 
 def extended(history: History) -> History:
-    """Past each day's furthest price, a contract takes that of the same month a year nearer."""
+    """Past each day's furthest price, a contract takes that of the same month a year nearer, or else the last."""
     contracts = np.arange(history.contracts[0], history.contracts[-1] + 25)
     prices = np.pad(history.prices, [(0, 0), (0, 24)], constant_values=np.nan)
     furthest = prices.shape[1] - 1 - np.argmax(np.isfinite(prices[:, ::-1]), axis=1)
     for column in range(12, len(contracts)):
         beyond = furthest < column
-        prices[beyond, column] = prices[beyond, column - 12]
+        year_nearer, month_nearer = prices[beyond, column - 12], prices[beyond, column - 1]
+        prices[beyond, column] = np.where(np.isnan(year_nearer), month_nearer, year_nearer)
     last_trades = np.append(history.last_trades, calendar.last_trades(contracts[-24:]))
     suspect = np.pad(history.suspect, [(0, 0), (0, 24)])
     return replace(history, contracts=contracts, last_trades=last_trades, prices=prices, suspect=suspect)
