@@ -125,9 +125,13 @@ def _span(lease: Lease, month: np.datetime64) -> int:
     return int((calendar.month(lease.moved_to(month + 1).term(month + 1)[1]) - month).astype(int))
 
 
+def first_january(history: History) -> np.datetime64:
+    """The month of the first January window that the history can start."""
+    return calendar.month((history.dates[0] - _GRACE - 1).astype("M8[Y]") + 1)
+
+
 def _months(history: History, lease: Lease, first: str | None, last: str | None, every: int) -> list[np.datetime64]:
-    january = calendar.month((history.dates[0] - _GRACE - 1).astype("M8[Y]") + 1)
-    start = january if first is None else calendar.month(first)
+    start = first_january(history) if first is None else calendar.month(first)
     if last is not None:
         if calendar.month(last) < start:
             raise InputError(f"The windows run from {start} back to {last}. Put --from before --to.")

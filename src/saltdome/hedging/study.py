@@ -8,7 +8,7 @@ import pandas as pd
 
 from saltdome.errors import InputError, MissingPrices
 from saltdome.hedging import published
-from saltdome.hedging.backtest import Backtest, backtest
+from saltdome.hedging.backtest import Backtest, backtest, first_january
 from saltdome.hedging.practice import Practice
 from saltdome.hedging.published import FACTORS, SEASONS
 from saltdome.hedging.simulation import Simulation, simulate
@@ -138,11 +138,10 @@ def study(
     family = simulate(
         summer, model, true_factors=[23], factors=[1, 3, 5], practice=_FAMILY, scenarios=scenarios, **common
     )
-    january = calendar.month((start - _WEEK - 1).astype("M8[Y]") + 1)
     backtests = {
         sample: backtest(
             history,
-            first=str(january + lag),
+            first=str(first_january(history) + lag),
             sample=sample,
             factors=FACTORS,
             practice=every_method,
